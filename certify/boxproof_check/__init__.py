@@ -1,0 +1,3 @@
+"""The trusted checker of boxproof certificates."""
+
+__version__ = "1.0.0"
