@@ -1,0 +1,7 @@
+"""The problem language of docs/problem-files.md: text (`document`), syntax, meaning (`builder`), `sections`."""
+
+from .document import decode
+from .sections import parse_problem, read_problem
+from .syntax import parse_number
+
+__all__ = ["decode", "parse_number", "parse_problem", "read_problem"]
