@@ -1,4 +1,4 @@
-"""The problem language of docs/problem-files.md: text (`document`), syntax, meaning (`builder`), `sections`."""
+"""The problem language of docs/problem-files.md. Read in this order: document, syntax, builder, sections."""
 
 from .document import decode
 from .sections import parse_problem, read_problem
