@@ -87,7 +87,7 @@ def _unbox(context: Any, builder: Any, ndarray: Any, box: Any, kind: Any, fault:
         strides.insert(0, builder.mul(strides[0], extent))
     array = context.make_array(kind)(context, builder)
     data = _field(builder, box, _Array.data.offset, array.data.type)
-    context.populate_array(array, data, shape, strides, _WORD(dtype.itemsize), meminfo=None)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None)
     return array._getvalue()
 
 
