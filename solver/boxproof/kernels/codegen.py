@@ -16,6 +16,7 @@ from numba.core import cgutils, types
 from numba.extending import register_jitable
 
 from .cache import ENTRY_SYMBOL, target_machine
+from .intrinsics import register_natives
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 _BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
@@ -119,6 +120,7 @@ def _entry(compiled: Any) -> Any:
 
 
 def standalone(function: Callable[..., Any], parameters: Sequence[tuple[str, int]], result: str) -> Any:
+    register_natives()
     kinds = [
         types.Array(getattr(types, name), n, "C") if n else getattr(types, name) for name, n in parameters
     ]
