@@ -49,7 +49,7 @@ class Tape:
         values, last = self.values, self._last
         changed = 0 if len(values) == len(self.order) else _ALWAYS
         for k, i in self.inputs:
-            if last.get(i) != where[i]:
+            if not last.get(i) == where[i]:  # noqa: SIM201 - overlapping balls are neither == nor !=
                 values[k], last[i] = convert(i, where[i]), where[i]
                 changed |= 1 << i % 29
         for k, mask, operation, a, b in self._steps if changed else ():
@@ -60,11 +60,13 @@ class Tape:
                     values[k] = operation(values[a]) if b < 0 else operation(values[a], values[b])
         return values
 
-    def standing(self) -> Standing:
-        """The worst of any operation, in the last run on intervals."""
+    def standings(self) -> list[tuple[int, Standing]]:
+        """Of each operation that is partial or has a kink, in the last run on intervals."""
         v = self.values
-        found = (standing(node, v[k], v[node.args[0]], v[node.args[-1]]) for k, node in self._fragile)
-        return max(found, default=Standing.SMOOTH)
+        return [(k, standing(node, v[k], v[node.args[0]], v[node.args[-1]])) for k, node in self._fragile]
+
+    def standing(self) -> Standing:
+        return max([found for _, found in self.standings()], default=Standing.SMOOTH)
 
 
 def _operation(node: Node, points: bool) -> Callable[..., Any]:
@@ -80,7 +82,10 @@ def _operation(node: Node, points: bool) -> Callable[..., Any]:
 def _sum(node: Node, points: bool) -> Callable[[dict[int, Any]], Any]:
     constant = arb(node.data[0])
     # None stands for a factor of 1, which is common enough to skip.
-    terms = [(a, c > 0, None if abs(c) == 1 else arb(abs(c))) for a, c in zip(node.args, node.data[1:], strict=True)]
+    terms = [
+        (a, c > 0, None if abs(c) == 1 else arb(abs(c)))
+        for a, c in zip(node.args, node.data[1:], strict=True)
+    ]
 
     def at(values: dict[int, arb]) -> arb:
         total = constant
