@@ -18,17 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE.bxp", help="the certificate")
     add("--problem", metavar="PROBLEM", help="reject the certificate unless it is about this problem")
-    add(
-        "-p",
-        dest="parameters",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[],
-        help="a parameter of --problem",
-    )
-    add(
-        "--precision", metavar="BITS", type=int, default=MIN_PRECISION, help="at least this many (default 64)"
-    )
+    add("-p", dest="parameters", metavar="NAME=VALUE", action="append", default=[], help="a parameter of --problem")
+    add("--precision", metavar="BITS", type=int, default=MIN_PRECISION, help="at least this many (default 64)")
     add("--workers", metavar="N", type=int, help="processes (default: all cores)")
     add("--json", action="store_true", help="print one JSON object")
 
@@ -37,9 +28,7 @@ def parameters(assignments: list[str]) -> dict[str, str]:
     for assignment in assignments:
         if "=" not in assignment:
             raise ProblemError(f"-p {printable(assignment)}: expected NAME=VALUE, such as -p n=5")
-    return {
-        name.strip(): value for name, _, value in (assignment.partition("=") for assignment in assignments)
-    }
+    return {name.strip(): value for name, _, value in (assignment.partition("=") for assignment in assignments)}
 
 
 def report(args: argparse.Namespace, run: Callable[[], Theorem]) -> int:
@@ -51,11 +40,7 @@ def report(args: argparse.Namespace, run: Callable[[], Theorem]) -> int:
         theorem = run()
     except Rejected as error:
         if args.json:
-            print(
-                json.dumps(
-                    {"status": "rejected", "verified": False, "reason": str(error), "certificate": args.file}
-                )
-            )
+            print(json.dumps({"status": "rejected", "verified": False, "reason": str(error), "certificate": args.file}))
         print(f"{printable(args.file)}: rejected: {error}", file=sys.stderr)
         return 1
     seconds = round(time.perf_counter() - start, 3)
@@ -63,9 +48,7 @@ def report(args: argparse.Namespace, run: Callable[[], Theorem]) -> int:
         print(json.dumps({**as_json(theorem), "check_seconds": seconds, "certificate": args.file}))
     else:
         print(in_words(theorem))
-        print(
-            f"Verified: {sum(theorem.leaves.values()):,} leaves in {seconds:.2f} s. SHA-256 {theorem.sha256}"
-        )
+        print(f"Verified: {sum(theorem.leaves.values()):,} leaves in {seconds:.2f} s. SHA-256 {theorem.sha256}")
     return 0
 
 
@@ -77,9 +60,7 @@ def main() -> int:
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         problem = None if args.problem is None else read_problem(args.problem, parameters(args.parameters))
-        return report(
-            args, lambda: check(args.file, problem=problem, precision=args.precision, workers=args.workers)
-        )
+        return report(args, lambda: check(args.file, problem=problem, precision=args.precision, workers=args.workers))
     except ProblemError as error:
         print(error, file=sys.stderr)
         return 2

@@ -43,18 +43,14 @@ class Theorem:
     rel_eps: Decimal
     eq_eps: Decimal | None  # how far equalities are relaxed, if the problem has any
     minimizers: tuple[Minimizer, ...] | None = None  # every global optimiser lies in one of these boxes
-    rounded: tuple[
-        str, ...
-    ] = ()  # the variables that are at a bound, of which `point` shows only the first digits
+    rounded: tuple[str, ...] = ()  # the variables that are at a bound, of which `point` shows only the first digits
     leaves: Mapping[str, int] = field(default_factory=dict)  # by rule
     sha256: str = ""  # of the file
 
 
 def problem_of(header: Json) -> Problem:
     text, overrides, name = (header["problem"][key] for key in ("text", "parameters", "origin"))
-    well_formed(
-        all(type(part) is str for part in (text, name, *overrides.values())), "the problem is not text"
-    )
+    well_formed(all(type(part) is str for part in (text, name, *overrides.values())), "the problem is not text")
     return parse_problem(text, overrides, name)
 
 
@@ -112,23 +108,16 @@ def goals_of(header: Json, problem: Problem) -> list[Goal]:
         if header["cover"] is not None:
             # The witness shows that the infimum is below this threshold, so whatever nears it is a candidate.
             threshold = arb(fields.double(header["cover"]["threshold"]))
-            require(
-                not isinstance(upper, str) and threshold > upper,
-                "the cover's threshold must beat the witness",
-            )
+            require(not isinstance(upper, str) and threshold > upper, "the cover's threshold must beat the witness")
             regions, rows = _regions(header, len(goal.box)), [objective_row(problem.objective, threshold)]
-            cover = replace(
-                goal, rows=rows + goal.rows[1:], keeps="minimisers", regions=[r[0] for r in regions]
-            )
+            cover = replace(goal, rows=rows + goal.rows[1:], keeps="minimisers", regions=[r[0] for r in regions])
             pending.append((cover, header["cover"]["proof"]))
         if lower == "-inf":
             well_formed(header["proof"] is None, "a bound of -inf takes no proof")
         elif header["proof"]["rule"] == "regions":
             require(header["cover"] is not None, "`regions` needs a cover")
             plans = fields.items(header["proof"]["proofs"], len(regions))
-            pending += [
-                (replace(goal, box=inner), plan) for (inner, _), plan in zip(regions, plans, strict=True)
-            ]
+            pending += [(replace(goal, box=inner), plan) for (inner, _), plan in zip(regions, plans, strict=True)]
         else:
             pending.append((goal, header["proof"]))
         return tree_goals(pending)
@@ -173,11 +162,9 @@ def theorem_of(header: Json, problem: Problem) -> Theorem:
             check_witness(problem, witness, upper, eq_eps)
             point, rounded = _point(problem, witness, max(20, header["precision"] * 3 // 10))
             minimizers = None if header["cover"] is None else _minimizers(header, problem, upper)
-    shown = {key: Decimal(claim[key]) for key in ("lower", "upper", "eps", "rel_eps")}
+    shown: dict[str, Any] = {key: Decimal(claim[key]) for key in ("lower", "upper", "eps", "rel_eps")}
     relaxed = Decimal(claim["eq_eps"]) if any(c.kind == "==" for c in problem.constraints) else None
-    return Theorem(
-        problem, status, point=point, eq_eps=relaxed, minimizers=minimizers, rounded=rounded, **shown
-    )
+    return Theorem(problem, status, point=point, eq_eps=relaxed, minimizers=minimizers, rounded=rounded, **shown)
 
 
 def same_problem(one: Problem, other: Problem) -> bool:

@@ -82,9 +82,7 @@ def inflate(data: bytes, limit: int = MAX_CHUNK) -> bytes:
 
 def parse_header(data: bytes) -> dict[str, Any]:
     text = inflate(data, MAX_HEADER)
-    well_formed(
-        sum(map(text.count, (b",", b"[", b"{"))) <= MAX_HEADER_VALUES, "the header has too many values"
-    )
+    well_formed(sum(map(text.count, (b",", b"[", b"{"))) <= MAX_HEADER_VALUES, "the header has too many values")
     header: dict[str, Any] = json.loads(text.decode(), object_pairs_hook=_without_repeats)
     return header
 

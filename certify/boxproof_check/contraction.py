@@ -28,7 +28,7 @@ class Propagation:
     def __init__(self, graph: Graph, roots: Sequence[int]) -> None:
         self.tape = Tape(graph, roots)
         self.order = [k for k in reversed(self.tape.order) if graph.nodes[k].args]
-        self.steps = []
+        self.steps: list[tuple[int, str, tuple[int, ...], Any, bool]] = []
         for k in self.order:
             node = graph.nodes[k]
             unary = node.op != "sum" and len(node.args) == 1
@@ -66,9 +66,7 @@ class Propagation:
                 possible = cut(args[0], NONNEGATIVE)
             else:
                 possible = cut(args[0], detail.domain)
-                possible = possible and (
-                    k not in narrowed or cut(args[0], detail.preimage(z, forward[args[0]]))
-                )
+                possible = possible and (k not in narrowed or cut(args[0], detail.preimage(z, forward[args[0]])))
             if not possible:
                 return False
         for k, i in self.tape.inputs:
@@ -83,9 +81,7 @@ def _quotient(z: Interval, b: Interval) -> Interval:
 
 def _summands(z: Interval, values: Sides, data: list[arb]) -> Sides:
     """For each term of a sum, the total less all the others, over its coefficient."""
-    terms = [
-        (c * x, c * y) if c > ZERO else (c * y, c * x) for c, (x, y) in zip(data[1:], values, strict=True)
-    ]
+    terms = [(c * x, c * y) if c > ZERO else (c * y, c * x) for c, (x, y) in zip(data[1:], values, strict=True)]
     later = [iv.NULL]
     for term in reversed(terms[1:]):
         later.append(iv.add(later[-1], term))
@@ -119,13 +115,7 @@ def stationarity(goal: Goal, box: Box, _: Any, rounds: int) -> Sides | None:
     require(all(map(iv.is_bounded, _sides(goal, box))), "the box is unbounded, so it may hold no minimiser")
     goal.require_unconstrained(box, Standing.SMOOTH)
     ranges = [
-        (
-            k,
-            (
-                ZERO if goal.has_room(box, i, True) else NO_BOUND,
-                ZERO if goal.has_room(box, i, False) else NO_BOUND,
-            ),
-        )
+        (k, (ZERO if goal.has_room(box, i, True) else NO_BOUND, ZERO if goal.has_room(box, i, False) else NO_BOUND))
         for i, k in goal.gradient(goal.rows[0].node).items()
     ]
     return _propagate(goal, box, ranges, rounds)

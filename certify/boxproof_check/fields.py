@@ -24,9 +24,7 @@ def index(value: Any, limit: int) -> int:
 
 
 def items(value: Any, length: int | None = None) -> list[Any]:
-    well_formed(
-        type(value) is list and length in (None, len(value)), "a list is missing or has the wrong length"
-    )
+    well_formed(type(value) is list and length in (None, len(value)), "a list is missing or has the wrong length")
     return list(value)
 
 

@@ -144,12 +144,7 @@ def require_positive_definite(matrix: Matrix, shifts: dict[int, arb], box: Box) 
                     target[m] = target.get(m, ZERO) - share * other
 
 
-_CONSTANT_FORMS = {
-    "natural": natural,
-    "mean-value": mean_value,
-    "monotone": monotone,
-    "second-order": second_order,
-}
+_CONSTANT_FORMS = {"natural": natural, "mean-value": mean_value, "monotone": monotone, "second-order": second_order}
 
 
 def prepare(goal: Goal, box: Box, form: Form, rows: Sequence[int]) -> Callable[[Weights], Linear]:

@@ -103,18 +103,12 @@ TABLE = {
     "abs": Function(abs, iv.absolute, lambda g, a, z: g.apply("sign", a), _either_sign, shape=CONVEX),
     "sign": Function(arb.sgn, iv.sign, lambda g, a, z: g.constant(0)),
     "exp": Function(arb.exp, iv.exp, lambda g, a, z: z, lambda z, a: iv.log(z), shape=CONVEX),
-    "log": Function(
-        arb.log, iv.log, lambda g, a, z: g.power(a, -1), lambda z, a: iv.exp(z), NONNEGATIVE, CONCAVE
-    ),
+    "log": Function(arb.log, iv.log, lambda g, a, z: g.power(a, -1), lambda z, a: iv.exp(z), NONNEGATIVE, CONCAVE),
     "sin": Function(arb.sin, iv.sin, lambda g, a, z: g.apply("cos", a)),
     "cos": Function(arb.cos, iv.cos, lambda g, a, z: g.scale(-1, g.apply("sin", a))),
     "tan": Function(arb.tan, iv.tan, lambda g, a, z: _one_plus_square(g, 1, z)),
     "asin": Function(
-        arb.asin,
-        _asin,
-        lambda g, a, z: g.power(_one_plus_square(g, -1, a), -HALF),
-        lambda z, a: iv.sin(z),
-        UNIT,
+        arb.asin, _asin, lambda g, a, z: g.power(_one_plus_square(g, -1, a), -HALF), lambda z, a: iv.sin(z), UNIT
     ),
     "acos": Function(
         arb.acos, _acos, lambda g, a, z: g.scale(-1, g.power(_one_plus_square(g, -1, a), -HALF)), domain=UNIT
@@ -137,9 +131,7 @@ TABLE = {
         lambda g, a, z: g.apply("sinh", a),
         shape=CONVEX,
     ),
-    "tanh": Function(
-        arb.tanh, lambda x: iv.rising(arb.tanh, x, UNIT), lambda g, a, z: _one_plus_square(g, -1, z)
-    ),
+    "tanh": Function(arb.tanh, lambda x: iv.rising(arb.tanh, x, UNIT), lambda g, a, z: _one_plus_square(g, -1, z)),
 }
 
 

@@ -19,19 +19,13 @@ def _round(text: Any, upward: bool) -> float:
         return float(text)
     exact, value = fields.decimal(text), float(text)
     error = fmpq(*fields.double(value).as_integer_ratio()) - exact
-    return (
-        value
-        if error == 0 or (error > 0) == upward
-        else math.nextafter(value, math.inf if upward else -math.inf)
-    )
+    return value if error == 0 or (error > 0) == upward else math.nextafter(value, math.inf if upward else -math.inf)
 
 
 def inner_and_outer(sides: Any, n: int) -> tuple[Box, Box]:
     """The largest box of doubles inside a region, and the smallest around it."""
     inner = [(_round(low, True), _round(high, False)) for low, high in fields.items(sides, n)]
-    well_formed(
-        all(low <= high and low < math.inf and high > -math.inf for low, high in inner), "a region is empty"
-    )
+    well_formed(all(low <= high and low < math.inf and high > -math.inf for low, high in inner), "a region is empty")
     return inner, [(_round(low, False), _round(high, True)) for low, high in sides]
 
 
@@ -48,9 +42,7 @@ def check_unique(goal: Goal, inner: Box, outer: Box, hints: Mapping[str, Any], u
     gradient, hessian = goal.gradient(f), goal.hessian(f)
     slopes = goal.over(tuple(gradient.values()), outer)
     centre, face, free = [arb(fields.decimal(t)) for t in fields.items(hints["centre"], n)], outer.copy(), []
-    at_bound = [
-        (low <= bounds[0], high >= bounds[1]) for (low, high), bounds in zip(inner, goal.bounds, strict=True)
-    ]
+    at_bound = [(low <= bounds[0], high >= bounds[1]) for (low, high), bounds in zip(inner, goal.bounds, strict=True)]
     for i in range(n):
         low, high = slopes[gradient[i]] if i in gradient else iv.NULL
         fixed = all(at_bound[i]) and goal.bounds[i][0] == goal.bounds[i][1]
@@ -68,9 +60,7 @@ def check_unique(goal: Goal, inner: Box, outer: Box, hints: Mapping[str, Any], u
     for i in free:
         (low, high), c = inner[i], goal.coordinate(i, centre[i])
         room = (at_bound[i][0] or c - low > reach) and (at_bound[i][1] or high - c > reach)
-        require(
-            room and low <= centre[i] <= high, f"the minimiser may lie outside the region in {goal.names[i]}"
-        )
+        require(room and low <= centre[i] <= high, f"the minimiser may lie outside the region in {goal.names[i]}")
 
 
 def require_apart(box: Box, others: list[Box]) -> None:

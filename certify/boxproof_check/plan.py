@@ -26,10 +26,7 @@ Signed = list[tuple[int, Sequence[float]]]  # 1 or -1, and a transfer's values
 
 
 def subgoal(
-    goal: Goal,
-    rows: Sequence[Row],
-    extra: Sequence[int] = (),
-    lifted: tuple[int, tuple[float, float]] | None = None,
+    goal: Goal, rows: Sequence[Row], extra: Sequence[int] = (), lifted: tuple[int, tuple[float, float]] | None = None
 ) -> tuple[Goal, list[int]]:
     """A goal about some rows alone, in their own variables and the `extra` ones, and which those are.
 
@@ -46,9 +43,7 @@ def subgoal(
         result.names.append("the lifted variable")
         result.bounds.append(iv.ENTIRE)
         result.box.append(lifted[1])
-    result.rows = [
-        row._replace(node=k) for row, k in zip(rows, graph.copy(source, roots, replaced), strict=True)
-    ]
+    result.rows = [row._replace(node=k) for row, k in zip(rows, graph.copy(source, roots, replaced), strict=True)]
     return result, kept
 
 
@@ -98,9 +93,7 @@ def rewritten(goal: Goal, step: Json) -> Goal:
         well_formed(graph.nodes[old].op == "log", "a logarithm is expected")
         parts = factors(graph, graph.nodes[old].args[0])
         values = goal.over(tuple(parts), goal.box)
-        require(
-            all(values[part][0] > iv.ZERO for part in parts), "a factor of a logarithm may not be positive"
-        )
+        require(all(values[part][0] > iv.ZERO for part in parts), "a factor of a logarithm may not be positive")
         replaced[old] = graph.sum((exponent, graph.apply("log", part)) for part, exponent in parts.items())
     for old, new in replaced.items():
         require(_conditions(goal, old) == _conditions(goal, new), "the rewrite changes where f is defined")
@@ -128,13 +121,8 @@ def _transfers(goal: Goal, step: Json, blocks: int) -> list[dict[int, tuple[Sequ
     found: list[dict[int, tuple[Sequence[float], Signed]]] = [{} for _ in range(blocks)]
     seen = set()
     for shared in fields.items(step["transfers"]):
-        i, knots = (
-            fields.index(shared["variable"], len(goal.box)),
-            array("d", fields.doubles(shared["knots"])),
-        )
-        well_formed(
-            i not in seen and all(a < b for a, b in pairwise(knots)), "knots repeat or are out of order"
-        )
+        i, knots = (fields.index(shared["variable"], len(goal.box)), array("d", fields.doubles(shared["knots"])))
+        well_formed(i not in seen and all(a < b for a, b in pairwise(knots)), "knots repeat or are out of order")
         seen.add(i)
         (low, high), ends = goal.box[i], goal.interval(i, goal.box[i])
         spanned = knots[0] <= low and high <= knots[-1] and ends[0] >= low and ends[1] <= high
@@ -159,23 +147,13 @@ def check_sum(goal: Goal, step: Json) -> Subgoals:
     parts = [nodes[fields.index(block["objective"], len(nodes))] for block in blocks]
     constant, left = flatten(graph, graph.sum([(1, goal.rows[0].node), *((-1, part) for part in parts)]))
     require(not left, "the blocks do not add up to f: a term is dropped or counted twice")
-    require(
-        set(graph.partial(parts)) <= set(graph.partial(_roots(goal))),
-        "a block may be undefined where f is not",
-    )
+    require(set(graph.partial(parts)) <= set(graph.partial(_roots(goal))), "a block may be undefined where f is not")
     rest, bounds = step.get("rest"), [arb(fields.double(block["bound"])) for block in blocks]
     slack = arb(fields.double(rest["slack"])) if rest else iv.ZERO
-    require(
-        sum(bounds, slack + constant) >= goal.threshold,
-        "the blocks' bounds add up to less than the threshold",
-    )
+    require(sum(bounds, slack + constant) >= goal.threshold, "the blocks' bounds add up to less than the threshold")
     smaller, narrowed, subgoals = fields.box(rest["box"], len(goal.box)) if rest else goal.box, set(), []
-    for block, part, bound, shared in zip(
-        blocks, parts, bounds, _transfers(goal, step, len(blocks)), strict=True
-    ):
-        inner, kept = subgoal(
-            goal, [objective_row(part, bound), *_rows(goal, block["constraints"])], list(shared)
-        )
+    for block, part, bound, shared in zip(blocks, parts, bounds, _transfers(goal, step, len(blocks)), strict=True):
+        inner, kept = subgoal(goal, [objective_row(part, bound), *_rows(goal, block["constraints"])], list(shared))
         inner.transfers = {j: partial(_transfer, *shared[i]) for j, i in enumerate(kept) if i in shared}
         subgoals.append((inner, block["proof"]))
         if rest:
@@ -193,17 +171,10 @@ def check_sum(goal: Goal, step: Json) -> Subgoals:
 def check_convex(goal: Goal, step: Json) -> Subgoals:
     """The second-order form of `multipliers`, with a centre and weights of any number of digits."""
     centre = [arb(fields.decimal(t)) for t in fields.items(step["centre"], len(goal.box))]
-    require(
-        all(low <= t <= high for t, (low, high) in zip(centre, goal.box, strict=True)),
-        "the centre is outside",
-    )
+    require(all(low <= t <= high for t, (low, high) in zip(centre, goal.box, strict=True)), "the centre is outside")
     shifts = [fields.double(shift) for shift in fields.items(step["shifts"], len(goal.box))]
-    weights = [
-        (0, fields.index(j, len(goal.rows)), fields.decimal(w)) for j, w in fields.items(step["weights"])
-    ]
-    check_multipliers(
-        goal, goal.box, [Form("second-order", centre, shifts, fields.double(step["penalty"]))], weights
-    )
+    weights = [(0, fields.index(j, len(goal.rows)), fields.decimal(w)) for j, w in fields.items(step["weights"])]
+    check_multipliers(goal, goal.box, [Form("second-order", centre, shifts, fields.double(step["penalty"]))], weights)
     return []
 
 

@@ -41,11 +41,7 @@ def cores() -> int:
 
 
 def replay(
-    path: str | os.PathLike[str],
-    expected: Problem | None,
-    bits: int,
-    workers: int | None,
-    remote: Sequence[Link] = (),
+    path: str | os.PathLike[str], expected: Problem | None, bits: int, workers: int | None, remote: Sequence[Link] = ()
 ) -> Theorem:
     if not 2 <= bits <= MAX_PRECISION:
         raise ProblemError(f"precision: {bits} is not between 2 and {MAX_PRECISION} bits")
@@ -62,13 +58,9 @@ def replay(
         for thread in threads:
             thread.start()
         problem = problem_of(header)
-        require(
-            expected is None or same_problem(problem, expected), "the certificate is about another problem"
-        )
+        require(expected is None or same_problem(problem, expected), "the certificate is about another problem")
         theorem, goals = theorem_of(header, problem), goals_of(header, problem)
-        well_formed(
-            len(goals) == len(container.trees), "the plan and the file differ in their number of trees"
-        )
+        well_formed(len(goals) == len(container.trees), "the plan and the file differ in their number of trees")
         queue.start([goal.box for goal in goals])
         if alone:
             queue.drain(Worker(goals), False)
@@ -109,9 +101,7 @@ class _Queue:
             chunk = self.container.chunks[number]
             request = marshal.dumps((tree, box, self.container.read(chunk), self.bits))
         deferred, leaves = _answer(link(request), f"chunk {number + 1}: ")
-        well_formed(
-            len(deferred) == len(chunk.children), f"chunk {number + 1} has the wrong number of children"
-        )
+        well_formed(len(deferred) == len(chunk.children), f"chunk {number + 1} has the wrong number of children")
         with self.changed:
             self.ready += [(tree, *child) for child in zip(chunk.children, deferred, strict=True)]
             self.open_sides += len(box) * (len(deferred) - 1)

@@ -38,10 +38,7 @@ def check_face(goal: Goal, box: Box, i: int, upward: bool) -> None:
 
 def check_descent(goal: Goal, box: Box, i: int, upward: bool) -> None:
     """A minimising sequence in a bounded box has a limit, which is a minimiser; but f falls from every point."""
-    require(
-        all(math.isfinite(t) for side in box for t in side),
-        "the box is unbounded, so it may hold no minimiser",
-    )
+    require(all(math.isfinite(t) for side in box for t in side), "the box is unbounded, so it may hold no minimiser")
     require(_slope(goal, box, i, upward)[1] < ZERO, f"no descent along {goal.names[i]}")
     require(goal.has_room(box, i, upward), f"{goal.names[i]} has no room to move")
 

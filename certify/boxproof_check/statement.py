@@ -34,10 +34,7 @@ def as_json(theorem: Theorem) -> dict[str, Any]:
     }
     if theorem.minimizers is not None:
         result["minimizers"] = [
-            {
-                "box": {name: [number(low), number(high)] for name, (low, high) in box.items()},
-                "unique": unique,
-            }
+            {"box": {name: [number(low), number(high)] for name, (low, high) in box.items()}, "unique": unique}
             for box, unique in theorem.minimizers
         ]
     return result
@@ -53,9 +50,7 @@ def in_words(theorem: Theorem, heading: str = "Theorem") -> str:
     parameters = ", ".join(
         f"{name} = {value[:40]}" for name, value in {**problem.parameters, **problem.overrides}.items()
     )
-    lines = [
-        f"{heading} ({theorem.status}). For {problem.name[:200]}{f' with {parameters}' if parameters else ''}:"
-    ]
+    lines = [f"{heading} ({theorem.status}). For {problem.name[:200]}{f' with {parameters}' if parameters else ''}:"]
     if theorem.status == "infeasible":
         lines.append("  No point is feasible.")
     else:
@@ -73,9 +68,7 @@ def in_words(theorem: Theorem, heading: str = "Theorem") -> str:
         ]
         lines += ["    " + entry for entry in _first(entries)]
     if theorem.minimizers is not None:
-        lines.append(
-            f"  Every global {kind} lies in one of these {len(theorem.minimizers)} boxes. A box marked unique"
-        )
+        lines.append(f"  Every global {kind} lies in one of these {len(theorem.minimizers)} boxes. A box marked unique")
         lines.append(f"  holds exactly one local {kind}, whose value is within the bounds above.")
         entries = [
             ", ".join(_first([f"{name} in [{number(a)}, {number(b)}]" for name, (a, b) in box.items()]))

@@ -53,9 +53,7 @@ class Reader:
         if value >= 128:
             value = (value - 128) * 65536 + 256 * self.byte() + self.byte()
         if not 0 <= value < limit:
-            raise Rejected(
-                "a chunk ends early" if value < 0 else f"a step holds {value}, which is out of range"
-            )
+            raise Rejected("a chunk ends early" if value < 0 else f"a step holds {value}, which is out of range")
         return value
 
     def byte(self) -> int:
@@ -158,6 +156,4 @@ def read_steps(chunk: bytes, root: Box, rows: int, regions: list[Box]) -> Iterat
         if len(stack) * (n + 20) > MAX_OPEN_SIDES:
             raise Rejected("the tree is too deep")
         yield Step(rule, box, hints, depth)
-    well_formed(
-        next(read.bytes, None) is None and next(read.doubles, None) is None, "a chunk has steps left over"
-    )
+    well_formed(next(read.bytes, None) is None and next(read.doubles, None) is None, "a chunk has steps left over")

@@ -75,17 +75,14 @@ def _operation(node: Node, points: bool) -> Callable[..., Any]:
     if node.op == "sum":
         return _sum(node, points)
     if len(node.args) == 2:
-        return (_AT if points else _OVER)[node.op]  # type: ignore[no-any-return]
+        return (_AT if points else _OVER)[node.op]
     return function_of(node).at if points else function_of(node).over
 
 
 def _sum(node: Node, points: bool) -> Callable[[dict[int, Any]], Any]:
     constant = arb(node.data[0])
     # None stands for a factor of 1, which is common enough to skip.
-    terms = [
-        (a, c > 0, None if abs(c) == 1 else arb(abs(c)))
-        for a, c in zip(node.args, node.data[1:], strict=True)
-    ]
+    terms = [(a, c > 0, None if abs(c) == 1 else arb(abs(c))) for a, c in zip(node.args, node.data[1:], strict=True)]
 
     def at(values: dict[int, arb]) -> arb:
         total = constant

@@ -21,9 +21,7 @@ def coordinates(problem: Problem, witness: Any) -> tuple[Graph, list[int]]:
         lower, upper = (k if k is None else graph.copy(problem.graph, [k], {})[0] for k in variable[1:])
         node = {"lower": lower, "upper": upper}.get(entry)
         node = graph.constant(fields.decimal(entry)) if node is None else node
-        excess = [
-            graph.subtract(a, b) for a, b in ((lower, node), (node, upper)) if a is not None and b is not None
-        ]
+        excess = [graph.subtract(a, b) for a, b in ((lower, node), (node, upper)) if a is not None and b is not None]
         inside = all(value[1] <= iv.ZERO for value in enclose(graph, excess)[0])
         require(inside, f"the witness has {variable.name} outside its bounds")
         point.append(node)
@@ -50,9 +48,7 @@ def check_witness(problem: Problem, witness: Any, upper: fmpq, eq_eps: fmpq) -> 
         _require_all(exact, folded, [], conditions)
 
 
-def _require_all(
-    graph: Graph, roots: list[int], point: Sequence[arb], conditions: list[tuple[int, str]]
-) -> None:
+def _require_all(graph: Graph, roots: list[int], point: Sequence[arb], conditions: list[tuple[int, str]]) -> None:
     values, standing = enclose(graph, roots, point)
     require(standing <= Standing.DEFINED, "an expression may be undefined at the witness")
     for value, (_, failure) in zip(values, conditions, strict=False):
