@@ -2,16 +2,18 @@
 
 import operator
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import cache
 from itertools import pairwise
 
 from flint import arb, ctx, fmpq
 
-from ..graph import Graph, Node, TooLarge
+from ..errors import ProblemError
+from ..graph import MAX_BITS, Graph, Node, TooLarge
 from .document import suggestion
-from .syntax import REDUCTIONS, Tree
+from .syntax import REDUCTIONS, Tree, parse_number
 
 MAX_STEPS = 3_000_000
+LARGEST = arb((1, MAX_BITS))
 PRECISION = 256  # bits, to decide questions about constants that are not rational
 TESTS = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 TESTS |= {"<": operator.lt, ">": operator.gt, "!=": operator.ne}
@@ -30,8 +32,9 @@ class Builder:
     def __init__(self) -> None:
         self.graph = Graph()
         self.tables: dict[str, dict[Index, int]] = {"pi": {(): self.graph.pi()}}
-        self.balls: dict[int, arb] = {}  # an enclosure of each node without variables
-        self.inspected = 0
+        self.number = cache(lambda text: self.graph.constant(parse_number(text)))
+        self.balls: dict[int, arb] = {}  # an enclosure of each constant that is not rational
+        self.weights: list[int] = []  # the further steps that each use of a node costs, for its long numbers
         self.steps = 0
 
     def spend(self, steps: int, place: Tree) -> None:
@@ -39,22 +42,22 @@ class Builder:
         if self.steps > MAX_STEPS:
             raise place.error(f"written out, the problem is larger than the limit of {MAX_STEPS:,} steps")
 
-    def reserve(self, trees: Sequence[Tree], clauses: Sequence[Tree], scope: Scope) -> None:
+    def reserve(self, trees: Sequence[Tree], clauses: Sequence[Tree], scope: Scope, copies: int = 1) -> None:
         """Pay for the trees under the clauses before building them, so that too much is refused at once."""
-        size, loops, pending = 0, [], list(trees)
+        size, loops, pending = 2, [], list(trees)
         while pending:
             size, tree = size + 1, pending.pop()
             if tree.op == "loop":
                 loops.append(tree)
             else:
                 pending += tree.args
-        for inner in self.scopes(clauses, scope, size):
-            self.spend(0 if clauses else size, trees[0])
+        self.spend(size * copies, trees[0])
+        for inner in self.scopes(clauses, scope, size * copies):
             for loop in loops:
-                self.reserve(loop.args[:1], loop.args[1:], inner)
+                self.reserve(loop.args[:1], loop.args[1:], inner, copies)
 
     def scopes(self, clauses: Sequence[Tree], scope: Scope, price: int = 0) -> Iterator[Scope]:
-        """Each assignment of the loop indices, the last one running fastest."""
+        """Each assignment of the loop indices, the last running fastest. Each one costs the price."""
         if not clauses:
             yield scope
             return
@@ -62,7 +65,6 @@ class Builder:
         if price:
             self.reserve(clause.args, (), scope)
         if clause.op == "if":
-            self.spend(price, clause)
             if self.holds(clause.args[0], scope):
                 yield from self.scopes(clauses[1:], scope, price)
             return
@@ -90,14 +92,9 @@ class Builder:
             raise tree.error(f"expected a whole number below the limit of 2^60, found {value}")
         return int(value.p)
 
-    def constant(self, tree: Tree, scope: Scope) -> int:
-        if self.graph.varies[node := self.node(tree, scope)]:
-            raise tree.error("a bound must be constant; put what depends on variables under 'subject_to'")
-        return node
-
     def node(self, tree: Tree, scope: Scope) -> int:
         if tree.op == "name":
-            return self.look_up(tree, scope)
+            return self.admit(self.look_up(tree, scope), tree)
         if tree.op == "compare":
             raise tree.error("a comparison belongs under 'subject_to'")
         if tree.op in REDUCTIONS and tree.args[0].op == "loop":
@@ -106,16 +103,14 @@ class Builder:
         else:
             args = [self.node(argument, scope) for argument in tree.args]
         try:
-            node = self.combine(tree, args)
+            return self.admit(self.combine(tree, args), tree)
         except TooLarge as error:
             raise tree.error(f"past a limit: {error}") from None
-        self.inspect(tree)
-        return node
 
     def look_up(self, tree: Tree, scope: Scope) -> int:
         name = tree.data
         if name in scope and not tree.args:
-            return self.graph.constant(scope[name])
+            return self.number(str(scope[name]))
         if name not in self.tables:
             hint = "; write exp(1) for e" if name == "e" else suggestion(name, [*scope, *self.tables])
             raise tree.error(f"unknown name '{name}'{hint or '; a name must be declared before it is used'}")
@@ -130,19 +125,23 @@ class Builder:
     def combine(self, tree: Tree, args: list[int]) -> int:
         graph, op = self.graph, tree.op
         if op == "number":
-            return graph.constant(tree.data)
+            try:
+                return self.number(tree.data)
+            except ProblemError as error:
+                raise tree.error(str(error)) from None
+        operands = zip(tree.data or [""] * len(args), args, strict=True)
         if op in ("+", "sum"):
-            return graph.sum(zip(tree.data or [1] * len(args), args, strict=True))
-        if op in ("*", "prod"):
-            if op == "*":
-                args = [graph.power(a, -1) if o == "/" else a for o, a in zip(tree.data, args, strict=True)]
-            return reduce(graph.multiply, args) if args else graph.constant(1)
-        if op in ("min", "max"):
-            if not args:
+            return graph.sum((-1 if sign == "-" else 1, term) for sign, term in operands)
+        if op in ("*", "prod", "min", "max"):
+            if not args and op != "prod":
                 raise tree.error(f"{op} of an empty range has no value")
-            return reduce(lambda a, b: graph.apply(op, a, b), args)
+            node = args[0] if args else graph.constant(1)
+            for symbol, operand in list(operands)[1:]:
+                times = graph.divide if symbol == "/" else graph.multiply
+                node = graph.apply(op, node, operand) if op in ("min", "max") else times(node, operand)
+                self.admit(node, tree)
+            return node
         if op == "^":
-            self.inspect(tree)
             if (exponent := graph.rational(args[1])) is not None:
                 return graph.power(args[0], exponent)
             if not graph.varies[args[1]] and self.balls[args[1]].contains_integer():
@@ -152,17 +151,26 @@ class Builder:
             return graph.divide(graph.apply("log", *args), graph.apply("log", graph.constant(10)))
         return graph.apply("log" if op == "ln" else op, *args)
 
-    def inspect(self, place: Tree) -> None:
-        """Enclose the new constants, and refuse one that is not shown to be defined."""
-        for k in range(self.inspected, len(self.graph.nodes)):
-            if not self.graph.varies[k]:
-                node = self.graph.nodes[k]
+    def ball(self, node: int) -> arb:
+        return self.balls[node] if node in self.balls else arb(self.graph.rational(node))
+
+    def admit(self, result: int, place: Tree) -> int:
+        """Enclose the constants among the new nodes, and refuse one that may be undefined or is huge."""
+        for k in range(len(self.weights), len(self.graph.nodes)):
+            node = self.graph.nodes[k]
+            bits = [c.height_bits() for c in node.data] if node.op == "sum" else []
+            self.weights.append(sum(b // 16 for b in bits if b > 1200))
+            if not self.graph.varies[k] and self.graph.rational(k) is None:
                 with ctx.workprec(PRECISION):
-                    self.balls[k] = _enclose(node, [self.balls[a] for a in node.args])
-                if node.is_partial() and not self.balls[k].is_finite():
+                    ball = self.balls[k] = _enclose(node, [self.ball(a) for a in node.args])
+                if node.is_partial() and not ball.is_finite():
                     name = "division or power" if node.op in ("power", "pow") else node.op
                     raise place.error(f"this {name} of constants is undefined, or too nearly so to tell")
-        self.inspected = len(self.graph.nodes)
+                if not abs(ball) < LARGEST:
+                    raise place.error(f"this constant is larger than the limit of 2^{MAX_BITS}")
+        if self.weights[result]:
+            self.spend(self.weights[result], place)
+        return result
 
 
 def _enclose(node: Node, args: list[arb]) -> arb:
@@ -172,7 +180,8 @@ def _enclose(node: Node, args: list[arb]) -> arb:
     if node.op == "mul":
         return args[0] * args[1]
     if node.op == "power" and node.data.q == 1:
-        return args[0] ** int(node.data.p)
+        n = int(node.data.p)  # arb's power of a ball around 0 is not finite
+        return arb(0, args[0].abs_upper() ** n) if n > 0 and args[0].contains(0) else args[0] ** n
     if node.op in ("power", "pow"):
         return args[0] ** (args[1] if node.op == "pow" else arb(node.data)) if args[0] >= 0 else arb.nan()
     return abs(args[0]) if node.op == "abs" else getattr(arb, node.op)(*args)

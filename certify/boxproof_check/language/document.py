@@ -1,11 +1,10 @@
 """From bytes to a tree of YAML lists, mappings and scalars. Every scalar stays text and knows its place."""
 
-import codecs
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, cast
 
 import yaml
 
@@ -14,6 +13,7 @@ from ..errors import ProblemError, printable
 MAX_SIZE = 10_000_000  # characters, with aliases written out
 MAX_ITEMS = 1_000_000
 MAX_LEVELS = 20
+MIXED_COMMAS = "is there a decimal comma here? Write a point, or a space after every comma"
 SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 DASHES = re.compile("[\u2010-\u2013\u2212]")
 # Control characters, and those that would make an editor show other lines than YAML reads.
@@ -34,11 +34,11 @@ class Item:
 
     def error(self, message: str, offset: int = 0) -> ProblemError:
         """An error at an offset into the text. YAML folds white space, so only other characters count."""
-        rows = enumerate(self.lines[self.line :], self.line)
+        start, rows = (self.line, self.column), enumerate(self.lines[self.line :], self.line)
         marks = ((k, m.start()) for k, row in rows for m in re.finditer(r"\S", row))
-        marks = (mark for mark in marks if mark >= (self.line, self.column))
-        start = self.line, self.column
-        line, column = next(islice(marks, len("".join(self.text[:offset].split())), None), start)
+        marks = (mark for mark in marks if mark >= start)
+        skipped = len("".join(self.text[:offset].split()))
+        line, column = next(islice(marks, skipped, None), start) if self.text else start
         message = message if len(message) < 400 else f"{message[:200]} ... {message[-150:]}"
         return ProblemError(printable(f"{self.origin}:{line + 1}:{column + 1}: {message}"))
 
@@ -72,7 +72,7 @@ def decode(data: bytes, origin: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8" or data.startswith(codecs.BOM_UTF8):
+        if encoding != "utf-8" or data.startswith(b"\xef\xbb\xbf"):
             message = f"{origin}: byte {error.start} is not {encoding} text; save the file as UTF-8"
             raise ProblemError(printable(message)) from None
         text = data.decode("cp1252", "replace")
@@ -99,8 +99,7 @@ def load(text: str, origin: str) -> Item:
         raise Item(origin, [], mark.line, mark.column).error(message) from None
     if len(top.items) != 1:
         raise (top.items or [top])[-1].error("a second YAML document" if top.items else "the text is empty")
-    document: Item = top.items[0]
-    return document
+    return cast(Item, top.items[0])
 
 
 def _compose(events: Iterable[Any], top: Item) -> None:
@@ -122,10 +121,8 @@ def _compose(events: Iterable[Any], top: Item) -> None:
                 length = _fill_scalar(item, event, parent)
                 anchors[event.anchor or ""] = item, 1, length
             elif isinstance(event, yaml.CollectionStartEvent):
-                item.kind, item.items = (
-                    "list" if isinstance(event, yaml.SequenceStartEvent) else "mapping",
-                    [],
-                )
+                item.kind = "list" if isinstance(event, yaml.SequenceStartEvent) else "mapping"
+                item.items = []
                 anchors.pop(event.anchor or "", None)
                 stack.append((item, event.anchor or "", count, size))
             elif event.anchor in anchors:
@@ -145,10 +142,14 @@ def _fill_scalar(item: Item, event: Any, parent: Item) -> int:
         item.line, item.column = item.line + 1, 0
     elif event.style:
         item.column += 1
-    elif parent.kind == "list" and len(re.findall("[<>=≤≥]+", item.text)) > 1:
+    elif (
+        event.end_mark.line > item.line
+        and parent.kind == "list"
+        and len(re.findall("[<>=≤≥]+", item.text)) > 1
+    ):
         # YAML joins a constraint that is indented too far to the one above, and its dash becomes a minus.
         for k in range(item.line + 1, event.end_mark.line + 1):
-            if item.lines[k].lstrip().startswith("- "):
+            if item.lines[k].lstrip().startswith("-"):
                 raise Item(item.origin, item.lines, k, 0).error("indent this '-' like the one above it")
     return len(item.text)
 
@@ -156,6 +157,7 @@ def _fill_scalar(item: Item, event: Any, parent: Item) -> int:
 def _refuse_decimal_commas(item: Item) -> None:
     """[1,5, 2,5] may mean two numbers or four. [1,5,2,5] and [1, 5, 2, 5] are four."""
     neighbours = [(a, b) for a, b in pairwise(item.items) if a.line == b.line and item.kind == "list"]
-    tight = [a for a, b in neighbours if b.text[:1].isdigit() and b.column == a.column + len(a.text) + 1]
+    digits = [(a, b) for a, b in neighbours if a.text.lstrip("+-").isdigit() and b.text[:1].isdigit()]
+    tight = [a for a, b in digits if b.column == a.column + len(a.text) + 1]
     if tight and any(b.column > a.column + len(a.text) + 1 for a, b in neighbours):
-        raise tight[0].error("is this a decimal comma? Write a point, or a space after every comma")
+        raise tight[0].error(MIXED_COMMAS)

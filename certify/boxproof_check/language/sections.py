@@ -3,16 +3,18 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from itertools import pairwise, product
+from itertools import count, pairwise, product
 from math import prod
 from pathlib import PurePath
+
+from flint import ctx
 
 from ..errors import ProblemError, printable
 from ..graph import TooLarge
 from ..model import Constraint, Problem, Variable
-from .builder import Builder, Index, Scope, element_name
+from .builder import MAX_STEPS, PRECISION, Builder, Index, Scope, element_name
 from .document import MAX_SIZE, Item, decode, load, suggestion
-from .syntax import Parser, Tree
+from .syntax import TOKEN, Parser, Tree
 
 SECTIONS = "name description source parameters require variables define minimize maximize subject_to"
 ALIASES = {"minimise": "minimize", "maximise": "maximize", "constraints": "subject_to"}
@@ -34,11 +36,11 @@ def read_problem(path: str | os.PathLike[str], overrides: Mapping[str, str] = {}
 def parse_problem(text: str, overrides: Mapping[str, str] = {}, origin: str = "problem") -> Problem:
     document, reader = load(text, origin), _Reader()
     found, absent = _fields(document, SECTIONS), Item(origin, [], 0, 0)
+    if len(text) > MAX_STEPS and TOKEN.subn("", text)[1] > MAX_STEPS:
+        raise document.error(f"the text has more symbols than the limit of {MAX_STEPS:,}")
     if ("minimize" in found) == ("maximize" in found):
         raise found.get("maximize", document).error("a problem needs one of 'minimize' and 'maximize'")
-    name, description, source = (
-        found.get(k, absent).expect("scalar", "text").text for k in SECTIONS.split()[:3]
-    )
+    about = [found.get(key, absent).expect("scalar", "text").text.strip() for key in SECTIONS.split()[:3]]
     graph, maximize = reader.graph, "maximize" in found
     try:
         parameters = reader.read_parameters(found.get("parameters", absent), overrides)
@@ -47,19 +49,17 @@ def parse_problem(text: str, overrides: Mapping[str, str] = {}, origin: str = "p
         if not variables:
             raise found.get("variables", document).error("a problem needs 'variables', such as x: [0, 1]")
         reader.read_definitions(found.get("define", absent))
-        objective = reader.node(reader.expression(found["maximize" if maximize else "minimize"]), {})
-        objective = graph.scale(-1, objective) if maximize else objective
+        goal = reader.expression(found["maximize" if maximize else "minimize"])
         constraints = list(reader.read_constraints(found.get("subject_to", absent)))
+        objective = graph.scale(-1, reader.node(goal, {})) if maximize else reader.node(goal, {})
     except (TooLarge, RecursionError) as error:
         raise document.error(f"past a limit: {error}") from None
     # Whatever was written must be defined, even if it is unused or the graph has simplified it away.
     kept = set(graph.partial([objective, *(constraint.node for constraint in constraints)]))
     lost = [k for k in graph.partial() if graph.varies[k] and k not in kept]
     constraints += [Constraint(k, "defined", f"the domain of a {graph.nodes[k].op}") for k in lost]
-    about = name.strip() or PurePath(origin).stem, description.strip(), source.strip()
-    return Problem(
-        text, dict(overrides), *about, parameters, graph, variables, objective, maximize, tuple(constraints)
-    )
+    heading = text, dict(overrides), about[0] or PurePath(origin).stem, about[1], about[2], parameters
+    return Problem(*heading, graph, variables, objective, maximize, tuple(constraints))
 
 
 def _fields(item: Item, names: str) -> dict[str, Item]:
@@ -84,11 +84,12 @@ def _leaves(item: Item, index: Index = ()) -> Iterator[tuple[Index, Item]]:
 
 
 class _Reader(Builder):
-    def expression(self, item: Item) -> Tree:
+    def expression(self, item: Item, reserve: bool = True) -> Tree:
         tree, clauses = Parser(item).statement()
         if clauses:
             raise clauses[0].error("here a loop must stand inside sum( ), prod( ), min( ) or max( )")
-        self.reserve([tree], (), {})
+        if reserve:
+            self.reserve([tree], (), {})
         return tree
 
     def declare(self, key: Item) -> tuple[Tree, tuple[Tree, ...]]:
@@ -129,7 +130,7 @@ class _Reader(Builder):
                 raise item.error(f"this problem requires {item.text}, but has {values}")
 
     def read_variables(self, section: Item) -> Iterator[Variable]:
-        count, parameters = 0, set(self.tables)
+        numbers, parameters = count(), set(self.tables)
         for key, value in section.pairs("variables such as x: [0, 1]"):
             head, clauses = self.declare(key)
             fields = _fields(value, "size bounds") if value.kind == "mapping" else {"bounds": value}
@@ -138,42 +139,40 @@ class _Reader(Builder):
                 raise value.error(f"expected {BOUNDS}; name list parameters for bounds that differ: [lo, hi]")
             if head.data in parameters:
                 raise key.error(f"'{head.data}' is already a parameter")
-            lower, upper = self.side(pair[0], "-"), self.side(pair[1], r"\+?")
+            sides = self.side(pair[0], "-"), self.side(pair[1], r"\+?")
             sizes = [self.expression(leaf) for _, leaf in _leaves(fields["size"])] if "size" in fields else []
-            shape = [self.integer(size, {}) for size in sizes]
-            if shape and (min(shape) < 0 or head.args or clauses):
-                raise sizes[0].error("a size must be 0 or more, and goes with a plain name")
-            self.spend(10 * prod(shape), head)
-            self.reserve([head] * 3 + [side for side in (lower, upper) if side], clauses, {})
-            for scope, position in product(
-                self.scopes(clauses, {}), product(*(range(1, n + 1) for n in shape))
-            ):
+            axes = [range(1, self.integer(size, {}) + 1) for size in sizes]
+            if "size" in fields and (not axes or min(a.stop for a in axes) < 1 or head.args or clauses):
+                raise fields["size"].error("a size must be 0 or more, and goes with a plain name")
+            copies = prod(max(1, len(axis)) for axis in axes)
+            self.reserve([head, *filter(None, sides)], clauses, {}, copies)
+            for scope, position in product(self.scopes(clauses, {}), product(*axes)):
                 index = position or tuple(self.integer(k, scope) for k in head.args)
+                low, high = (self.bound(side, scope, index, axes) if side else None for side in sides)
                 name = element_name(head.data, index)
-                low, high = (side and self.bound(side, scope, index, prod(shape)) for side in (lower, upper))
-                if low is not None and high is not None and self.exceeds(low, high, head):
+                if low is not None and high is not None and self.exceeds(low, high):
                     raise value.error(f"the lower bound of {name} is above its upper bound")
-                self.store(head, index, self.graph.variable(count))
-                count += 1
+                self.store(head, index, self.graph.variable(next(numbers)))
                 yield Variable(name, low, high)
 
     def side(self, item: Item, sign: str) -> Tree | None:
         infinite = re.fullmatch(rf"{sign} *(\.?inf|infinity|∞)", item.text, re.IGNORECASE)
-        return None if infinite else Parser(item).statement()[0]
+        return None if infinite and infinite[1] not in self.tables else self.expression(item, reserve=False)
 
-    def bound(self, side: Tree, scope: Scope, index: Index, count: int) -> int:
+    def bound(self, side: Tree, scope: Scope, index: Index, axes: list[range]) -> int:
         """A bare list parameter gives each element its own bound."""
         table = self.tables.get(side.data, {}) if side.op == "name" and not side.args else {}
-        if index and table and () not in table:
-            if index not in table or len(table) != count or self.graph.varies[table[index]]:
-                raise side.error(f"'{side.data}' must be a list parameter with the size of the variable")
-            return table[index]
-        return self.constant(side, scope)
+        is_list = bool(index and table and () not in table)
+        if is_list and (index not in table or (axes and len(table) != prod(map(len, axes)))):
+            raise side.error(f"'{side.data}' must be a list with the size of the variable")
+        if self.graph.varies[node := table[index] if is_list else self.node(side, scope)]:
+            raise side.error("a bound must be constant; put what depends on variables under 'subject_to'")
+        return node
 
-    def exceeds(self, a: int, b: int, place: Tree) -> bool:
-        self.inspect(place)
+    def exceeds(self, a: int, b: int) -> bool:
         p, q = self.graph.rational(a), self.graph.rational(b)
-        return bool(self.balls[a] > self.balls[b] if p is None or q is None else p > q)
+        with ctx.workprec(PRECISION):
+            return bool(self.ball(a) > self.ball(b) if p is None or q is None else p > q)
 
     def read_definitions(self, section: Item) -> None:
         for key, value in section.pairs("definitions such as r: sqrt(x^2 + y^2)"):
@@ -183,17 +182,17 @@ class _Reader(Builder):
                 self.store(head, tuple(self.integer(k, scope) for k in head.args), self.node(body, scope))
 
     def read_constraints(self, section: Item) -> Iterator[Constraint]:
-        for item in section.expect(
-            "list", "a list of constraints, each on a line that starts with '- '"
-        ).items:
-            tree, clauses = Parser(item).statement()
+        items = section.expect("list", "a list of constraints, each on a line that starts with '- '").items
+        statements = [Parser(item).statement() for item in items]
+        for tree, clauses in statements:
+            self.reserve([tree], clauses, {})
+        for item, (tree, clauses) in zip(items, statements, strict=True):
             if tree.op != "compare":
                 raise item.error("a constraint needs <=, >= or ==")
             if not set(tree.data) <= {"<=", ">=", "=="}:
                 raise tree.error("a strict inequality may leave no minimum; write <= or >=, with a margin")
             label = " ".join(item.text.split())
             label = printable(label if len(label) <= 60 else label[:57] + "...")
-            self.reserve([tree], clauses, {})
             for scope in self.scopes(clauses, {}):
                 where = "".join(f", {name} = {value}" for name, value in scope.items())
                 sides = pairwise([self.node(side, scope) for side in tree.args])

@@ -14,11 +14,10 @@ from flint import fmpq, fmpz
 
 from ..errors import ProblemError, printable
 from ..graph import FUNCTIONS
-from .document import Item, suggestion
+from .document import MIXED_COMMAS, Item, suggestion
 
 MAX_DEPTH = 100
 MAX_DIGITS = 5_000  # of a number, and the size of its decimal exponent
-MAX_TOKENS = 2_000_000  # of one statement
 NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 TOKEN = re.compile(rf"{NUMBER}|\w+|\.\.|\*\*|[<>=!]=|\S")
 SPELLINGS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "π": "pi"}
@@ -47,8 +46,8 @@ def parse_number(text: str) -> fmpq:
 
 
 class Tree(NamedTuple):
-    """`op` is "number", "name" (args are indices), "+" (data are signs), "*" (data are operators), "^",
-    a function, "compare" (data are relations), "for", "if", or "loop" (the body, then its clauses)."""
+    """`op` is "number" or "name" (data is the text, args are indices), "+", "*" or "compare" (data are the
+    operators), "^", a function, "for", "if", or "loop" (args are the body, then its clauses)."""
 
     op: str
     args: tuple["Tree", ...]
@@ -65,8 +64,7 @@ class Parser:
     def __init__(self, item: Item) -> None:
         self.item, self.at = item.expect("scalar", "an expression"), 0
         self.tokens = [SPELLINGS.get(token, token) for token in TOKEN.findall(item.text)] + [""]
-        if len(self.tokens) > MAX_TOKENS:
-            raise item.error(f"the expression is longer than the limit of {MAX_TOKENS:,} symbols")
+        self.mixed_commas = ", " in item.text and re.search(r", ?-?[0-9]+,[0-9]|\(-?[0-9]+,[0-9]", item.text)
 
     def tree(self, op: str, args: Any, data: Any, token: int) -> Tree:
         return Tree(op, tuple(args), data, self.item, token)
@@ -124,9 +122,9 @@ class Parser:
         return tuple(clauses)
 
     def sum(self, depth: int) -> Tree:
-        start, terms, signs = self.at, [self.product(depth)], [1]
+        start, terms, signs = self.at, [self.product(depth)], ["+"]
         while sign := self.take("+", "-"):
-            signs.append(1 if sign == "+" else -1)
+            signs.append(sign)
             terms.append(self.product(depth))
         return self.tree("+", terms, signs, start) if len(terms) > 1 else terms[0]
 
@@ -142,7 +140,7 @@ class Parser:
         if depth > MAX_DEPTH:
             raise self.error(f"nested deeper than the limit of {MAX_DEPTH}; name parts under 'define'", start)
         if sign := self.take("+", "-"):
-            return self.tree("+", [self.factor(depth + 1)], [1 if sign == "+" else -1], start)
+            return self.tree("+", [self.factor(depth + 1)], [sign], start)
         base, start = self.atom(depth + 1), self.at
         return self.tree("^", [base, self.factor(depth + 1)], None, start) if self.take("^") else base
 
@@ -152,12 +150,8 @@ class Parser:
             inner = self.sum(depth)
             self.need(")")
             return inner
-        if re.match(r"\.?[0-9]", token):
-            self.at += 1
-            try:
-                return self.tree("number", (), parse_number(token), start)
-            except ProblemError as error:
-                raise self.error(str(error), start) from None
+        if "0" <= token.removeprefix(".")[:1] <= "9":
+            return self.tree("number", (), self.take(token), start)
         name, indices = self.take("pi") or self.name(), []
         if self.take("("):
             return self.call(name, start, depth)
@@ -190,9 +184,7 @@ class Parser:
             raise arguments[1].error(f"{op} takes one argument here; a decimal comma must be a point")
         if len(arguments) == 1 and not clauses and op in REDUCTIONS:
             raise self.error(f"{op} needs several arguments or a loop: {op}(x[i] for i in 1..n)", start)
-        return self.tree(
-            op,
-            [self.tree("loop", [*arguments, *clauses], None, start)] if clauses else arguments,
-            None,
-            start,
-        )
+        if len(arguments) > 2 and self.mixed_commas:
+            raise self.error(MIXED_COMMAS, start)
+        loop = self.tree("loop", [*arguments, *clauses], None, start)
+        return self.tree(op, [loop] if clauses else arguments, None, start)
