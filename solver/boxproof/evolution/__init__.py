@@ -4,5 +4,15 @@ from .differential import DifferentialEvolution
 from .genetic import GeneticAlgorithm
 from .landscape import Landscape
 from .polishing import multipliers, polish
+from .searching import METHODS, SearchResult, search
 
-__all__ = ["DifferentialEvolution", "GeneticAlgorithm", "Landscape", "multipliers", "polish"]
+__all__ = [
+    "METHODS",
+    "DifferentialEvolution",
+    "GeneticAlgorithm",
+    "Landscape",
+    "SearchResult",
+    "multipliers",
+    "polish",
+    "search",
+]

@@ -40,9 +40,7 @@ class DifferentialEvolution(Population):
         parents = np.empty((3, size), dtype=np.intp)
         parents[:, cycle] = cycle[(self._places + 1 + rng.permutation(size - 1)[:3, None]) % size]
         base = points[:, parents[0]]
-        mutants = self._bounce_back(
-            base + self.weight * (points[:, parents[1]] - points[:, parents[2]]), base
-        )
+        mutants = self._bounce_back(base + self.weight * (points[:, parents[1]] - points[:, parents[2]]), base)
 
         retry, choice, forced = rng.random((3, size))
         rates = np.where(retry < RETRY, self._choices[(choice * len(self._choices)).astype(int)], self._rates)
@@ -53,10 +51,5 @@ class DifferentialEvolution(Population):
 
         violated, cost = self._judge(children)
         wins = self._no_worse(violated, cost, slice(None))
-        for kept, new in (
-            (points, children),
-            (self.violated, violated),
-            (self.cost, cost),
-            (self._rates, rates),
-        ):
+        for kept, new in ((points, children), (self.violated, violated), (self.cost, cost), (self._rates, rates)):
             np.copyto(kept, new, where=wins)

@@ -79,7 +79,7 @@ def _with_switches(tape: Tape, here: Probe, kinks: Ints, edges: Ints) -> Tape:
 
 
 def _piece(switched: Tape, kinks: Ints, edges: Ints, signs: Floats, pinned: Bools) -> Tape:
-    code, data, low, high = (a.copy() for a in (switched.code, switched.data, switched.low, switched.high))
+    code, data, low, high = switched.code.copy(), switched.data.copy(), switched.low.copy(), switched.high.copy()
     first = len(low) - len(signs)
     for row, k in enumerate(kinks.tolist(), first):
         op, sign = code[k, 0], signs[row - first]

@@ -46,9 +46,7 @@ class Landscape:
 
     def assess(self, points: Floats) -> Scores:
         points = np.ascontiguousarray(points, dtype=float)
-        inside = (
-            np.isfinite(points) & (points >= self.lower[:, None]) & (points <= self.upper[:, None])
-        ).all(0)
+        inside = (np.isfinite(points) & (points >= self.lower[:, None]) & (points <= self.upper[:, None])).all(0)
         if not inside.all():
             points = np.nan_to_num(points)
         violated = violation = np.where(inside, 0.0, np.inf)
@@ -57,10 +55,10 @@ class Landscape:
             with np.errstate(over="ignore"):
                 violation = violation + excesses.sum(axis=0)
             violated = np.count_nonzero(excesses, axis=0).astype(float)
-        value = np.full(len(inside), np.inf)
-        lanes = np.flatnonzero(violation == 0.0) if self.lazy else np.arange(len(inside))
+        value = np.full(len(violation), np.inf)
+        lanes = np.flatnonzero(violation == 0.0) if self.lazy else np.arange(len(value))
         if len(lanes):
-            chosen = points if len(lanes) == len(inside) else np.ascontiguousarray(points[:, lanes])
+            chosen = points if len(lanes) == len(value) else np.ascontiguousarray(points[:, lanes])
             _, hi, status = run(self._objective_program, chosen, chosen)
             value[lanes] = np.where(status <= DEFINED, hi[0], np.inf)
             violation[lanes[status > DEFINED]] = np.inf

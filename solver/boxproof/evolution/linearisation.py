@@ -28,7 +28,7 @@ class Linearisation:
 
     def limits(self, low: Floats, high: Floats, radius: float = np.inf, tolerance: float = 0.25) -> Floats:
         """What a step may do to each row and variable, given the limits of their values."""
-        limits = np.array((low - self._values, high - self._values, tolerance * self._noise)) / self._units
+        limits: Floats = np.array((low - self._values, high - self._values, tolerance * self._noise)) / self._units
         if radius < np.inf:
             box = limits[:2, len(self.rows) :]
             np.minimum(np.maximum(box, -radius), radius, out=box)

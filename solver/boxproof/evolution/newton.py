@@ -58,9 +58,7 @@ def _off_saddle(size: int) -> Floats:
     return 1e-4 * np.sin(np.arange(1.0, size + 1.0) ** 2)
 
 
-def _line_search(
-    tape: Tape, here: Probe, step: Floats, gradient: Floats, extend: bool
-) -> tuple[Probe | None, float]:
+def _line_search(tape: Tape, here: Probe, step: Floats, gradient: Floats, extend: bool) -> tuple[Probe | None, float]:
     """A lower point on the projected ray, and the multiple of the step that reaches it."""
     length = 1.0
     for _ in range(40):

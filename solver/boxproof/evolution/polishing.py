@@ -10,6 +10,7 @@ from .linearisation import Linearisation
 from .sqp import Sqp
 from .tape import Probe, Tape
 
+NOISY = 1e-10  # relative: a rounding error that could use up much of a tolerance
 ACTIVE = 1e-7  # the scaled distance within which a limit may have a multiplier
 
 
@@ -21,23 +22,18 @@ def polish(landscape: Landscape, start: Floats, iterations: int = 200) -> tuple[
     tape = landscape.tape
     with np.errstate(all="ignore"):
         start = tape.clip(np.nan_to_num(np.asarray(start, dtype=float)))
-        trail = _descend(tape, start, iterations) if len(start) else []
-        end = tape.probe(trail[-1]) if trail else None
-        ends = [] if end is None else [(tape, end.point), *descend_pieces(tape, end, iterations)[-1:]]
-        # Rounding may mislead the descent, or take it too close to a pole, so earlier iterates compete too.
-        earlier = trail[-2::-1]
-        candidates = (
-            [point for _, point in ends] + earlier[:3] + earlier[3 :: 1 + len(earlier) // 8] + [start]
-        )
-        values, violations = landscape.evaluate(np.array(candidates).T)
-        found = [(candidates[k], float(values[k])) for k in np.flatnonzero(violations == 0.0)]
-        for k, (limits, point) in enumerate(ends):
-            if violations[k] > 0.0 and (settled := _settle(landscape, limits, point)) is not None:
-                found.append(settled)
-        if not found and earlier:  # the limit may be degenerate where the way to it is not
-            settled = _settle(landscape, tape, earlier[len(earlier) // 2])
-            found += [] if settled is None else [settled]
-    return min(found, key=lambda pair: pair[1], default=None)
+        best = _polish_once(landscape, start, iterations)
+        # Rounding errors grow with the coordinates. Where they spoil the value, a minimum nearer to the
+        # origin may give a better bound without being any lower.
+        for _ in range(3):
+            end = None if best is None else tape.probe(best[0])
+            if best is None or end is None or best[1] - end.value <= NOISY * max(1.0, abs(best[1])):
+                break
+            nearer = _polish_once(landscape, tape.clip(0.7 * best[0]), iterations)
+            if nearer is None or nearer[1] >= best[1]:
+                break
+            best = nearer
+    return best
 
 
 def multipliers(landscape: Landscape, point: Floats) -> Floats:
@@ -62,6 +58,24 @@ def multipliers(landscape: Landscape, point: Floats) -> Floats:
     return np.zeros(count) if solution is None else solution[1][:count] / model.lengths
 
 
+def _polish_once(landscape: Landscape, start: Floats, iterations: int) -> tuple[Floats, float] | None:
+    tape = landscape.tape
+    trail = _descend(tape, start, iterations) if len(start) else []
+    end = tape.probe(trail[-1]) if trail else None
+    ends = [] if end is None else [(tape, end.point), *descend_pieces(tape, end, iterations)[-1:]]
+    # Rounding may mislead the descent, or take it too close to a pole, so earlier iterates compete too.
+    earlier = trail[-2::-1]
+    candidates = [*(point for _, point in ends), *earlier[:3], *earlier[3 :: 1 + len(earlier) // 8], start]
+    values, violations = landscape.evaluate(np.array(candidates).T)
+    found = [(candidates[k], float(values[k])) for k in np.flatnonzero(violations == 0.0)]
+    for k, (limits, point) in enumerate(ends):
+        if violations[k] > 0.0 and (settled := _settle(landscape, limits, point)) is not None:
+            found.append(settled)
+    if not found and earlier:  # the limit may be degenerate where the way to it is not
+        return _settle(landscape, tape, earlier[len(earlier) // 2])
+    return min(found, key=lambda pair: pair[1], default=None)
+
+
 def _descend(tape: Tape, start: Floats, iterations: int) -> list[Floats]:
     here = _defined_near(tape, start)
     if here is None:
@@ -78,9 +92,7 @@ def _defined_near(tape: Tape, start: Floats) -> Probe | None:
     if here is None:
         rng = np.random.default_rng(0)
         for reach in np.logspace(-12.0, 0.0, 13).tolist() + [1.0, 3.0] * 20:
-            here = tape.probe(
-                tape.clip(start + reach * tape.scale(start) * rng.uniform(-1.0, 1.0, len(start)))
-            )
+            here = tape.probe(tape.clip(start + reach * tape.scale(start) * rng.uniform(-1.0, 1.0, len(start))))
             if here is not None:
                 break
     return here

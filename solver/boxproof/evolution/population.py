@@ -100,9 +100,7 @@ class Population(ABC):
             self._best = Individual(points[:, k].copy(), float(scores.value[k]), float(scores.violation[k]))
         return scores.violated, cost
 
-    def _no_worse(
-        self, violated: Floats, cost: Floats, rivals: NDArray[np.intp] | slice
-    ) -> NDArray[np.bool_]:
+    def _no_worse(self, violated: Floats, cost: Floats, rivals: NDArray[np.intp] | slice) -> NDArray[np.bool_]:
         theirs = self.violated[rivals]
         wins: NDArray[np.bool_] = (violated < theirs) | ((violated == theirs) & (cost <= self.cost[rivals]))
         return wins

@@ -90,9 +90,7 @@ def search(
     settings = _options(method, options)
     rng = np.random.default_rng(_checked("seed", seed, int, 0, math.inf))
     eq_eps = _checked("eq_eps", eq_eps, float, 0, 1e300)
-    calls = (
-        math.inf if max_evaluations is None else _checked("max_evaluations", max_evaluations, int, 1, 1e300)
-    )
+    calls = math.inf if max_evaluations is None else _checked("max_evaluations", max_evaluations, int, 1, 1e300)
     seconds = math.inf if time_limit is None else _checked("time_limit", time_limit, float, 0, math.inf)
 
     subject: BlackBox | Modelled
@@ -150,26 +148,18 @@ def _evolve(method: str, budget: Budget, rng: np.random.Generator, settings: dic
             budget.offer(leader.point, leader.value)
 
 
-def _branch(
-    subject: BlackBox | Modelled, budget: Budget, rng: np.random.Generator, settings: Settings
-) -> None:
+def _branch(subject: BlackBox | Modelled, budget: Budget, rng: np.random.Generator, settings: Settings) -> None:
     if subject.constrained:
         raise ProblemError("method: stochastic-bb takes bounds but no constraints; use de or ga")
     if len(unbounded := np.flatnonzero(~np.isfinite(budget.width))):
-        raise ProblemError(
-            f"method: stochastic-bb needs finite bounds on {subject.names[unbounded[0]]}; use de or ga"
-        )
+        raise ProblemError(f"method: stochastic-bb needs finite bounds on {subject.names[unbounded[0]]}; use de or ga")
     if settings.regular_points == 0 == settings.random_points:
         raise ProblemError("regular_points and random_points cannot both be 0")
     if not budget.width.any():
         budget.value(budget.width)
         raise Spent("the domain is a single point")
     tree = StochasticBranchAndBound(
-        budget,
-        budget.width > 0.0,
-        rng,
-        settings,
-        lambda point, value: budget.offer(budget.from_unit(point), value),
+        budget, budget.width > 0.0, rng, settings, lambda point, value: budget.offer(budget.from_unit(point), value)
     )
     while True:
         tree.step()

@@ -16,6 +16,7 @@ from ..kernels.compiled import Bools, Floats
 from .dogleg import ROUGH, Smooth, Stop, descend
 
 REACH = 0.3  # of a side: how far the regular points are from the centre
+RADII = (0.03, 0.3)  # of the diagonal: the range of a local search's first trust radius
 WELL_OUT = 0.55  # of a side: how far from the centre a local search is given up
 
 
@@ -25,7 +26,7 @@ class Settings:
     random_points: int = 1
     cluster_radius: float = 0.01  # of the box: a search this close to a known minimiser ends there
     lower_bound: bool = True  # set a box aside when its estimated lower bound is above the best value
-    fast_split: bool = True  # split a box as soon as it is known to have two minimisers
+    fast_split: bool = False  # split a box as soon as it is known to have two minimisers
     monotonicity: bool = False  # the test of the first version, which the 1998 report drops
 
 
@@ -42,7 +43,7 @@ class _Box:
 
 
 class StochasticBranchAndBound:
-    """Each local minimiser goes to `report`. Only the `free` variables move. The search never ends by itself."""
+    """An endless search over the `free` variables, which hands each local minimiser to `report`."""
 
     def __init__(
         self,
@@ -58,16 +59,12 @@ class StochasticBranchAndBound:
         self._candidates: list[tuple[float, int, _Box]] = []
         self._garbage: list[_Box] = []
         self._free = free
-        self._add(
-            _Box(np.zeros(len(free)), free.astype(float), np.empty((0, len(free))), np.empty(0), math.inf)
-        )
+        self._add(_Box(np.zeros(len(free)), free.astype(float), np.empty((0, len(free))), np.empty(0), math.inf))
 
     def step(self) -> None:
         """Reduce or subdivide the best candidate."""
         if not self._candidates:
-            for box in self._garbage:
-                self._add(*_split(box))
-            self._garbage = []
+            self._recycle()
         box = heapq.heappop(self._candidates)[2]
         starts = self._sample(box)
         if self.settings.monotonicity and self._reduce_if_monotone(box, starts):
@@ -77,6 +74,18 @@ class StochasticBranchAndBound:
             self._garbage.append(box)
         else:
             self._add(*_split(box))
+
+    def _recycle(self) -> None:
+        """Split the larger boxes of the garbage into new candidates. The small ones, which have been searched
+        more densely, wait until the rest are as small."""
+        garbage, self._garbage = self._garbage, []
+        sizes = [np.linalg.norm(box.upper - box.lower) for box in garbage]
+        large = 0.5 * max(sizes)
+        for box, size in zip(garbage, sizes, strict=True):
+            if size >= large:
+                self._add(*_split(box))
+            else:
+                self._garbage.append(box)
 
     def _add(self, *boxes: _Box) -> None:
         for box in boxes:
@@ -106,15 +115,11 @@ class StochasticBranchAndBound:
 
         def abandon(point: Floats, value: float) -> bool:
             # A search that has beaten the best value is worth finishing, wherever it leads.
-            return value >= self.bound and (
-                bool((np.abs(point - centre) > far).any()) or known(point, value, near)
-            )
+            return value >= self.bound and (bool((np.abs(point - centre) > far).any()) or known(point, value, near))
 
         found = 0
         for start in starts:
-            radius = max(diagonal, ROUGH) * (
-                0.1 if self.bound == math.inf else 0.5 * self.rng.random() + 0.01
-            )
+            radius = max(diagonal, ROUGH) * RADII[0] * (RADII[1] / RADII[0]) ** self.rng.random()
             stop = descend(self.function, start, radius, self.bound, abandon)
             self.bound = min(self.bound, stop.value)
             if stop.converged:

@@ -74,18 +74,14 @@ class BlackBox:
         self, function: Callable[[Floats], Any], bounds: Any, gradient: Any, constraints: Any, eq_eps: float
     ) -> None:
         if not (gradient is None or isinstance(gradient, bool) or callable(gradient)):
-            raise ProblemError(
-                "gradient: expected a function, or True if the objective returns its gradient too"
-            )
+            raise ProblemError("gradient: expected a function, or True if the objective returns its gradient too")
         self.lower, self.upper = _box(bounds)
         self.names = [f"x[{i + 1}]" for i in range(len(self.lower))]
         self.has_gradient = gradient is not None and gradient is not False
         self._function, self._gradient, self._returned = function, gradient, None
         several = isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str)
         listed = constraints if several else () if constraints is None else [constraints]
-        self._limits = [
-            _limits(item, f"constraints[{k}]", self.lower.size, eq_eps) for k, item in enumerate(listed)
-        ]
+        self._limits = [_limits(item, f"constraints[{k}]", self.lower.size, eq_eps) for k, item in enumerate(listed)]
         self.constrained = bool(self._limits)
 
     def assess(self, points: Floats) -> Scores:
@@ -109,7 +105,7 @@ class BlackBox:
         if self._limits:
             excess = np.concatenate([_excess(limits, point) for limits in self._limits])
             if total := float(excess.sum()):
-                return (math.inf, np.count_nonzero(excess), total) if total < math.inf else (math.inf,) * 3
+                return (math.inf, int(np.count_nonzero(excess)), total) if total < math.inf else (math.inf,) * 3
         value = self.value(point)
         return (value, 0.0, 0.0) if value < math.inf else (value, value, value)
 

@@ -101,12 +101,7 @@ class Tape:
 
 
 def record(
-    graph: Graph,
-    objective: int,
-    constraints: Sequence[Constraint],
-    lower: Floats,
-    upper: Floats,
-    slack: float,
+    graph: Graph, objective: int, constraints: Sequence[Constraint], lower: Floats, upper: Floats, slack: float
 ) -> Tape:
     """The tape of a problem whose equalities hold within `slack`."""
     roots = [objective, *(constraint.node for constraint in constraints)]

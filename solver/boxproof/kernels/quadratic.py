@@ -17,9 +17,7 @@ def solve_banded(band: Floats, shift: float, vector: Floats) -> Floats | None:
     return solution if _cholesky(band.copy(), shift, solution) else None
 
 
-def solve_quadratic(
-    basis: Floats, gradient: Floats, rows: Floats, limits: Floats
-) -> tuple[Floats, Floats] | None:
+def solve_quadratic(basis: Floats, gradient: Floats, rows: Floats, limits: Floats) -> tuple[Floats, Floats] | None:
     """The d that minimises g'd + d'Hd / 2, and its multipliers; None if no d is feasible.
 
     The inverse of H is basis' basis. The rows have length 1 or 0. The three rows of `limits` are the least
