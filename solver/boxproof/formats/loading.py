@@ -24,9 +24,7 @@ class Loaded(NamedTuple):
     start: list[float] | None = None  # in the order of `problem.variables`; it need not be feasible
 
 
-def load(
-    problem: str | os.PathLike[str] | Problem, parameters: Mapping[str, object] | None = None
-) -> Problem:
+def load(problem: str | os.PathLike[str] | Problem, parameters: Mapping[str, object] | None = None) -> Problem:
     """The problem with that built-in name or in that file, with some of its parameters replaced."""
     return load_with_hints(problem, parameters).problem
 
@@ -112,6 +110,4 @@ def _parameter_text(name: str, value: object, depth: int = 0) -> str:
             return str(value)
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes | set | frozenset) and depth < 8:
         return f"[{', '.join(_parameter_text(name, item, depth + 1) for item in value)}]"
-    raise ProblemError(
-        f"parameter {quoted(name)} must be a number, a string or a list, not {type(value).__name__}"
-    )
+    raise ProblemError(f"parameter {quoted(name)} must be a number, a string or a list, not {type(value).__name__}")

@@ -76,9 +76,7 @@ class _Reader:
         for statement in statements:
             self._statement(statement, constants if statement.kind in ("constant", "function") else scope)
         for name, at in list(self._unused.items())[:3]:
-            self._place.notice(
-                at, f"{quoted(name)} is not a variable, so this defines it and constrains nothing"
-            )
+            self._place.notice(at, f"{quoted(name)} is not a variable, so this defines it and constrains nothing")
         if self.draft.objective is None:
             self._place.notice(0, "there is no objective, so any feasible point is optimal")
 
@@ -136,12 +134,7 @@ class _Reader:
 
     def _relation(self, syntax: Syntax, scope: _Scope) -> None:
         operator, (left, right) = syntax.text, syntax.parts
-        if (
-            operator == "="
-            and left.kind == "name"
-            and left.text not in scope
-            and left.text not in ("pi", "oo")
-        ):
+        if operator == "=" and left.kind == "name" and left.text not in scope and left.text not in ("pi", "oo"):
             scope[left.text] = self._named(left.text, self._value(right, scope))
             self._unused.setdefault(left.text, left.at)
             return
@@ -260,9 +253,7 @@ class _Reader:
     def _apply(self, function: _Function, arguments: tuple[Value, ...]) -> Value:
         name, (parameters, *assignments, result) = function.syntax.text, function.syntax.parts
         if len(arguments) != len(parameters.parts):
-            raise ProblemError(
-                f"{quoted(name)} takes {len(parameters.parts)} arguments, not {len(arguments)}"
-            )
+            raise ProblemError(f"{quoted(name)} takes {len(parameters.parts)} arguments, not {len(arguments)}")
         self._algebra.spend(sum(len(entries(argument)) + 4 for argument in arguments))
         if arguments not in function.results:
             visible, self._visible = self._visible, self._order[name]
@@ -300,12 +291,8 @@ class _Reader:
         if name in ("floor", "ceil", "sign"):
             number = as_term(values[0]).value
             if number is None:
-                raise ProblemError(
-                    f"the function {quoted(name)} is not supported, except on a rational constant"
-                )
-            return terms.number(
-                str((number > 0) - (number < 0) if name == "sign" else getattr(number, name)())
-            )
+                raise ProblemError(f"the function {quoted(name)} is not supported, except on a rational constant")
+            return terms.number(str((number > 0) - (number < 0) if name == "sign" else getattr(number, name)()))
         return terms.apply("log" if name == "ln" else name, as_term(values[0]))
 
     def _point_of(self, name: str, value: Value) -> Value:

@@ -177,9 +177,7 @@ class Parser:
         if len(sizes) > 2:
             self._place.fail(at, f"{quoted(name)} has more than two dimensions")
         parts = [Syntax("row", at, "", tuple(sizes))]
-        if kind != "parameter" and (
-            self._accept("in", "In", "IN") or (kind == "constant" and self._accept("="))
-        ):
+        if kind != "parameter" and (self._accept("in", "In", "IN") or (kind == "constant" and self._accept("="))):
             parts.append(self._expression())
         elif kind == "constant":
             self._unexpected("'=' and the constant's value")

@@ -58,9 +58,7 @@ def as_term(value: Value) -> Term:
     if isinstance(value, Matrix):
         raise ProblemError(f"expected a scalar, found {describe(shape(value))}")
     if isinstance(value, Interval):
-        raise ProblemError(
-            "an interval constant is not supported in a formula; give one number or a variable"
-        )
+        raise ProblemError("an interval constant is not supported in a formula; give one number or a variable")
     raise ProblemError("'oo' can only be an end of an interval")
 
 
@@ -101,14 +99,8 @@ class Algebra:
     def interval(self, low: Value, high: Value) -> Scalar:
         if low is Infinity.ABOVE or high is Infinity.BELOW:
             raise ProblemError("this interval is empty")
-        lower = (
-            None if low is Infinity.BELOW else as_term(low.lower or low if isinstance(low, Interval) else low)
-        )
-        upper = (
-            None
-            if high is Infinity.ABOVE
-            else as_term(high.upper or high if isinstance(high, Interval) else high)
-        )
+        lower = None if low is Infinity.BELOW else as_term(low.lower or low if isinstance(low, Interval) else low)
+        upper = None if high is Infinity.ABOVE else as_term(high.upper or high if isinstance(high, Interval) else high)
         if any(end and not end.is_constant for end in (lower, upper)):
             raise ProblemError("the ends of an interval must be constant")
         if lower and upper and lower.value is not None and upper.value is not None:

@@ -103,9 +103,7 @@ class _Reader:
 
     def _refuse_integers(self, groups: Sequence[tuple[int, int]]) -> None:
         if total := sum(count for _, count in groups):
-            first = sorted(
-                k for end, count in groups for k in range(end - count, end)[:5] if 0 <= k < self._size
-            )
+            first = sorted(k for end, count in groups for k in range(end - count, end)[:5] if 0 <= k < self._size)
             names = [quoted(self._columns[k] if self._columns else f"x[{k + 1}]") for k in first[:5]]
             listed = ", ".join(names) + (f" and {total - len(names)} more" if total > len(names) else "")
             self._lines.fail(f"integer and binary variables are not supported: {listed}", 0)
@@ -136,9 +134,7 @@ class _Reader:
         if self._objectives:
             self._draft.objective = self._whole("O", "G", 0)
         for k, (lower, upper) in enumerate(self._ranges):
-            self._draft.constrain_between(
-                lower, self._whole("C", "J", k), upper, self._rows[k] if self._rows else ""
-            )
+            self._draft.constrain_between(lower, self._whole("C", "J", k), upper, self._rows[k] if self._rows else "")
         return Translation(self._draft.text(), tuple(self._notices), self._starting_point())
 
     def _require_complete(self) -> None:
@@ -147,9 +143,7 @@ class _Reader:
         needed += [("C", k) for k in range(self._constraints)] + [("O", k) for k in range(self._objectives)]
         for key, index in needed:
             if (key, index) not in self._seen:
-                self._lines.fail(
-                    f"segment {key}{index if key in 'CO' else ''} is missing; is the file complete?"
-                )
+                self._lines.fail(f"segment {key}{index if key in 'CO' else ''} is missing; is the file complete?")
         for key, found in self._entries.items():
             if found < self._promised[key]:
                 counts = f"{found} of the {self._promised[key]} entries that the header announces"
@@ -193,11 +187,7 @@ class _Reader:
             self._draft.bounds = [bounds[column] for column in self._order]
         elif key == "x":
             self._starting_values()
-        elif key in (
-            "d",
-            "k",
-            "S",
-        ):  # dual values, the Jacobian's layout and suffixes do not change the problem
+        elif key in ("d", "k", "S"):  # dual values, the Jacobian's layout and suffixes do not change the problem
             if key == "S" and lines.field(2) in ("sos", "sosno"):
                 lines.fail("special ordered sets (SOS) are not supported", 2)
             for _ in range(lines.count(1 if key == "S" else 0)):

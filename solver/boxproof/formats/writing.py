@@ -59,9 +59,7 @@ class Draft:
         elif upper:
             self.constrain(body, "<=", upper, label)
         else:  # it must still be defined
-            self.constrain(
-                self.terms.multiply(self.terms.integer(0), body), "<=", self.terms.integer(1), label
-            )
+            self.constrain(self.terms.multiply(self.terms.integer(0), body), "<=", self.terms.integer(1), label)
 
     def text(self) -> str:
         """Raises TooLarge if the problem language would refuse it for its length."""
@@ -118,9 +116,7 @@ class Draft:
 
 
 def _is_grid(indices: Sequence[Index]) -> bool:
-    return (
-        math.prod(indices[-1]) == len(indices) and min(indices[-1]) > 0 and list(indices) == grid(indices[-1])
-    )
+    return math.prod(indices[-1]) == len(indices) and min(indices[-1]) > 0 and list(indices) == grid(indices[-1])
 
 
 def _runs(indices: Sequence[Index], bounds: Sequence[Bounds]) -> Iterator[tuple[list[Index], Bounds]]:
