@@ -68,10 +68,10 @@ class Reader:
 
     def place(self, side: Side) -> float:
         (low, high), k = side, self.below(PARTS + 2)
-        if k >= PARTS:
-            t = high if k == PARTS else self.double()
+        if 0 < k < PARTS:
+            t = low + (high - low) * (k / PARTS)
         else:
-            t = low + (high - low) * (k / PARTS) if k else low
+            t = self.double() if k > PARTS else high if k else low
         if not (low <= t <= high and math.isfinite(t)):
             raise Rejected("a point lies outside its box")
         return t
