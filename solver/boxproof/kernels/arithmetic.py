@@ -146,8 +146,7 @@ def natural_power(a: Interval, n: int) -> Interval:
     lo, hi = lo * lo_factor, hi * hi_factor
     error = n * U * (1 + 2.0**-20)  # the excess covers the terms of second order, for n < 2^32
     return Interval(
-        where(a.lo < 0.0, -grow(lo, error), shrink(lo, error)),
-        where(a.hi > 0.0, grow(hi, error), -shrink(hi, error)),
+        where(a.lo < 0.0, -grow(lo, error), shrink(lo, error)), where(a.hi > 0.0, grow(hi, error), -shrink(hi, error))
     )
 
 

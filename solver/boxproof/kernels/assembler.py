@@ -20,6 +20,18 @@ class Program(NamedTuple):
 
 
 @inline
+def _are_known(values: Int32s, outputs: Int32s) -> bool:
+    """Whether every value that is used was made before."""
+    known = True
+    for v in range(len(values)):
+        for column in (A, B, C):
+            known &= NONE <= values[v, column] < v
+    for v in outputs:
+        known &= 0 <= v < len(values)
+    return known
+
+
+@inline
 def _find_last_uses(values: Int32s, last_use: Int32s) -> None:
     """Extend `last_use` from the values that are wanted to all that they need."""
     for v in range(len(values) - 1, -1, -1):
@@ -33,7 +45,12 @@ def _find_last_uses(values: Int32s, last_use: Int32s) -> None:
 def _allocate(
     values: Int32s, outputs: Int32s, watched: Int32s, reuse: bool, code: Int32s, origin: Int32s, work: Int32s
 ) -> int:
-    """Fill `code`, and `origin` with the value behind each row. `work` is all NONE. Returns the rows used."""
+    """Fill `code`, and `origin` with the value behind each row. `work` is all NONE.
+
+    Returns the number of rows used, or NONE for an unknown value.
+    """
+    if not _are_known(values, outputs):
+        return NONE
     last_use, register, free, first_output, next_output, is_watched = (
         work[0],
         work[1],
@@ -82,6 +99,8 @@ def assemble(values: Int32s, constants: Floats, outputs: Int32s, watched: Int32s
     size = len(values) + len(outputs)
     code, origin = np.zeros((size, COLUMNS), np.int32), np.empty(size, np.int32)
     rows = _allocate(values, outputs, watched, reuse, code, origin, np.full((6, size), NONE, np.int32))
+    if rows == NONE:
+        raise ValueError("a value is from another builder, or is no value")
     code = code[:rows].copy()
     registers = int(code[:, Z].max(initial=0)) + 1
     inputs = int(code[:, N].max(initial=-1, where=code[:, OP] == INPUT)) + 1

@@ -5,10 +5,10 @@ quantity: equal enclosures are not enough, since HC4 would narrow one by what it
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from flint import fmpz
 
 from boxproof_check.graph import Graph
 
@@ -20,14 +20,13 @@ from .propagation import Contractor
 from .rounding import INF, enclose
 
 Ends = tuple[float, float]
+Ratio = tuple[int, int]  # a rational number in lowest terms; flint's own hash slowly
 
 _ZERO, _ONE, _MINUS_ONE = (0.0, 0.0), (1.0, 1.0), (-1.0, -1.0)
 _FIELDS = N + 1
 _NEG, _ADD, _SUB, _MUL, _SHIFT, _FROM = (OPCODES[name] for name in ("neg", "add", "sub", "mul", "a+k", "k-a"))
 _SCALE, _SCALE_NEGATED, _ADD_SCALED, _SUB_SCALED = (OPCODES[name] for name in ("ka", "-ka", "a+kb", "a-kb"))
-_SQUARE, _POWER, _RECIPROCAL, _INVERSE, _REAL = (
-    OPCODES[name] for name in ("a^2", "a^n", "1/a", "1/a^n", "a^k")
-)
+_SQUARE, _POWER, _RECIPROCAL, _INVERSE, _REAL = (OPCODES[name] for name in ("a^2", "a^n", "1/a", "1/a^n", "a^k"))
 _HAS_STATUS = frozenset(OPCODES[name] for name, operation in OPERATIONS.items() if operation.status)
 _NO_INPUT = np.empty((0, 1))
 
@@ -38,7 +37,6 @@ class Builder:
         self._ends: list[float] = []  # of each value in turn: its constant
         self._known: dict[Hashable, int] = {}
         self._constants: dict[int, Ends] = {}
-        self._enclosures: dict[str, Ends] = {}
         self._watched: set[int] = set()
         self._unsafe: dict[int, int] = {}  # a folded constant -> its instruction, if that is not smooth
 
@@ -48,6 +46,7 @@ class Builder:
         return self._shared(INPUT, NONE, NONE, NONE, row)
 
     def constant(self, lo: float, hi: float) -> int:
+        """One number, known to lie in [lo, hi]."""
         return self._constant((lo, hi), _checked(lo, hi))
 
     def neg(self, a: int) -> int:
@@ -76,7 +75,9 @@ class Builder:
 
     def unary(self, op: str, a: int, data: Any = None) -> int:
         """An operation of the graph on one argument. `data` is the exponent of a `power`."""
-        return self._power(a, str(data)) if op == "power" else self._shared(OPCODES[op], a)
+        if op == "power":
+            return self._power(a, (int(data.numerator), int(data.denominator)))
+        return self._shared(OPCODES[op], a)
 
     def low(self, a: int) -> int:
         """The lower end as a point, or the whole line if it is infinite."""
@@ -97,11 +98,7 @@ class Builder:
         return self._shared(OPCODES["where"], test, a, c)
 
     def lower(
-        self,
-        graph: Graph,
-        roots: Iterable[int],
-        inputs: Mapping[int, int] | Sequence[int],
-        watch: bool = True,
+        self, graph: Graph, roots: Iterable[int], inputs: Mapping[int, int] | Sequence[int], watch: bool = True
     ) -> dict[int, int]:
         """The value of each node under the roots, given the value of each variable.
 
@@ -112,7 +109,8 @@ class Builder:
         for node in graph.reachable(roots):
             op, args, data = nodes[node]
             if op == "sum":
-                values[node] = self._sum(tuple([values[a] for a in args]), tuple(map(str, data)))
+                ratios = tuple([(int(c.p), int(c.q)) for c in data])
+                values[node] = self._sum(tuple([values[a] for a in args]), ratios)
             elif op == "mul":
                 values[node] = shared(_MUL, values[args[0]], values[args[1]])
             elif op == "var":
@@ -121,7 +119,7 @@ class Builder:
                 values[node] = self._constant("pi", (PI, PI_ABOVE))
             else:
                 if op == "power":
-                    value = values[node] = self._power(values[args[0]], str(data))
+                    value = values[node] = self._power(values[args[0]], (int(data.p), int(data.q)))
                 else:
                     value = values[node] = shared(OPCODES[op], *[values[a] for a in args])
                 if watch and fields[_FIELDS * (value := self._unsafe.get(value, value))] in _HAS_STATUS:
@@ -187,20 +185,13 @@ class Builder:
             self._unsafe[folded] = value
         return folded
 
-    def _enclosure(self, rational: str) -> Ends:
-        """Rationals are handled as text, which flint writes much faster than it hashes."""
-        if (ends := self._enclosures.get(rational)) is None:
-            numerator, _, denominator = rational.partition("/")
-            ends = self._enclosures[rational] = enclose(_integer(numerator), _integer(denominator or "1"))
-        return ends
-
-    def _power(self, a: int, exponent: str) -> int:
-        if "/" in exponent:
+    def _power(self, a: int, exponent: Ratio) -> int:
+        n, denominator = exponent
+        if denominator != 1:
             if (value := self._known.get((a, exponent))) is None:
-                value = self._emit(_REAL, a, k=self._enclosure(exponent))
+                value = self._emit(_REAL, a, k=_enclosure(exponent))
                 value = self._known[a, exponent] = self._fold(value) if a in self._constants else value
             return value
-        n = int(exponent)
         if n in (2, -1):
             return self._shared(_SQUARE if n == 2 else _RECIPROCAL, a)
         if n in (0, 1):
@@ -215,14 +206,14 @@ class Builder:
             return self._emit(_NEG, a)
         return self._emit(_SCALE, a, k=k) if k[0] >= 0 else self._emit(_SCALE_NEGATED, a, k=(-k[1], -k[0]))
 
-    def _sum(self, terms: tuple[int, ...], rationals: tuple[str, ...]) -> int:
+    def _sum(self, terms: tuple[int, ...], rationals: tuple[Ratio, ...]) -> int:
         key = (terms, rationals)
         if (total := self._known.get(key)) is not None:
             return total
-        constant, *coefficients = map(self._enclosure, rationals)
+        constant, *coefficients = map(_enclosure, rationals)
         if not terms:
             return self._constant(key, constant)
-        if all(map(self._constants.__contains__, terms)):
+        if terms[0] in self._constants and all(term in self._constants for term in terms):
             total = self._sum((), rationals[:1])
             for term, rational in zip(terms, rationals[1:], strict=True):
                 total = self.add(total, self.mul(term, self._sum((), (rational,))))
@@ -236,6 +227,8 @@ class Builder:
 
         Partial sums are not shared, since the checker's HC4 has no node for them.
         """
+        if coefficients == [_ONE]:  # the commonest sum by far
+            return self._emit(_SHIFT, terms[0], NONE, NONE, 0, constant)
         emit, start = self._emit, len(self._ends) // 2
         first = coefficients.index(_ONE) if _ONE in coefficients else 0
         if constant != _ZERO and coefficients[first] == _MINUS_ONE:
@@ -264,5 +257,6 @@ def _checked(lo: float, hi: float) -> Ends:
     return float(lo), float(hi)
 
 
-def _integer(digits: str) -> int:
-    return int(digits) if len(digits) < 600 else int(fmpz(digits))  # Python refuses very long ones
+@lru_cache(maxsize=1 << 16)
+def _enclosure(rational: Ratio) -> Ends:
+    return enclose(*rational)

@@ -1,4 +1,4 @@
-"""Object code on disk, and how it gets into the process.
+"""Object code on disk.
 
 An entry is named by everything that its code depends on, so a stale one is never looked for. It is written
 under another name and renamed, and carries a checksum, so a damaged one is never run.
@@ -13,9 +13,9 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
-ENTRY_SYMBOL = "boxproof_entry"
+from .linker import processor
+
 _IMPORT = re.compile(rb"\n *(?:from +([\w.]+) +)?import +(\([^)]*\)|.*)")
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
@@ -45,30 +45,6 @@ def fingerprint(path: Path) -> bytes:
 
 
 @cache
-def _processor() -> tuple[str, str]:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot list them on every system
-        features = ""
-    return llvm.get_host_cpu_name(), features
-
-
-def target_machine() -> Any:
-    import llvmlite.binding as llvm
-
-    name, features = _processor()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    relocation = "static" if target.name.startswith("x86") else "default"
-    return target.create_target_machine(
-        cpu=name, features=features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
-    )
-
-
-@cache
 def _toolchain() -> bytes:
     """The processor and the versions that shape the code. Numba's is read without importing Numba."""
     import llvmlite
@@ -82,7 +58,7 @@ def _toolchain() -> bytes:
 
         numba = version("numba").encode()
     versions = (sys.version, sys.platform, llvmlite.__version__, numpy.__version__)
-    return numba + repr((versions, _processor())).encode()
+    return numba + repr((versions, processor())).encode()
 
 
 def _folders(source: Path) -> Iterator[Path]:
@@ -91,9 +67,7 @@ def _folders(source: Path) -> Iterator[Path]:
         yield Path(chosen)
         return
     yield source.parent / "__pycache__"
-    home = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     if os.path.isabs(home):
         yield Path(home, "boxproof")
     if sys.platform != "win32":
@@ -163,15 +137,3 @@ def fetch(source: Path, name: str, sources: bytes, build: Callable[[], bytes]) -
             code = build()
             _store(folder / file, code)
         return code
-
-
-def link(code: bytes) -> tuple[object, int]:
-    """Load object code. Returns what keeps it in memory, and the address of its entry."""
-    import llvmlite.binding as llvm
-
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    address = engine.get_function_address(ENTRY_SYMBOL)
-    engine.detach()  # never freed: a daemon thread may still be inside the kernel when Python exits
-    return engine, address

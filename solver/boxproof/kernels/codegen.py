@@ -12,11 +12,12 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.extending import register_jitable
 
-from .cache import ENTRY_SYMBOL, target_machine
 from .intrinsics import register_natives
+from .linker import ENTRY_SYMBOL, target_machine
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 _BYTE, _INT, _WORD = ir.IntType(8), ir.IntType(32), ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
@@ -96,9 +97,7 @@ def _entry(compiled: Any) -> Any:
     """`int32 entry(ndarray type, result *, arguments...)`: 0, a bad argument's position, or -1 on a raise."""
     context, result, kinds = compiled.target_context, compiled.signature.return_type, compiled.signature.args
     module = context.create_module("entry")
-    callee = ir.Function(
-        module, context.call_conv.get_function_type(result, kinds), compiled.fndesc.mangled_name
-    )
+    callee = ir.Function(module, context.call_conv.get_function_type(result, kinds), compiled.fndesc.mangled_name)
     passed = [_POINTER if isinstance(k, types.Array) else context.get_data_type(k) for k in kinds]
     entry = ir.Function(module, ir.FunctionType(_INT, [_POINTER, _POINTER, *passed]), ENTRY_SYMBOL)
     builder = ir.IRBuilder(entry.append_basic_block())
@@ -119,13 +118,21 @@ def _entry(compiled: Any) -> Any:
     return llvm.parse_assembly(str(module))
 
 
+def _compile(function: Callable[..., Any], signature: Any) -> Any:
+    # People set NUMBA_DISABLE_JIT to debug code of their own, but kernels cannot run as Python.
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        dispatcher = numba.njit(signature, no_cpython_wrapper=True, **_OPTIONS)(function)
+    finally:
+        numba.config.DISABLE_JIT = disabled
+    (compiled,) = dispatcher.overloads.values()
+    return compiled
+
+
 def standalone(function: Callable[..., Any], parameters: Sequence[tuple[str, int]], result: str) -> Any:
     register_natives()
-    kinds = [
-        types.Array(getattr(types, name), n, "C") if n else getattr(types, name) for name, n in parameters
-    ]
-    dispatcher = numba.njit(getattr(types, result)(*kinds), no_cpython_wrapper=True, **_OPTIONS)(function)
-    (compiled,) = dispatcher.overloads.values()
+    kinds = [types.Array(getattr(types, name), n, "C") if n else getattr(types, name) for name, n in parameters]
+    compiled = _compile(function, getattr(types, result)(*kinds))
     module = llvm.parse_assembly(compiled.library.get_llvm_str())
     module.link_in(_entry(compiled))
     for value in (*module.functions, *module.global_variables):

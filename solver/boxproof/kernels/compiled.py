@@ -7,7 +7,7 @@
     def step(table: Floats, rows: Int32s, limit: float) -> int: ...
 
 Numba compiles a kernel and its callees, without fastmath. The object code is cached, and later runs load it
-with llvmlite alone, since importing Numba takes longer than solving a small problem. A call drops the GIL.
+without Numba, since importing that takes longer than solving a small problem. A call drops the GIL.
 
 A kernel takes, by position, C-contiguous arrays and scalars of float64, int64, int32, uint8 or boolean. It
 returns a scalar or `void`, and writes into arrays that the caller allocates. Any other array is a TypeError.
@@ -25,12 +25,12 @@ import threading
 from collections.abc import Callable
 from functools import update_wrapper
 from pathlib import Path
-from typing import Any, NamedTuple, ParamSpec, TypeVar, cast
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import cache
+from . import cache, linker
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -78,7 +78,12 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
 
 def kernel(signature: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     """Make an entry point. The signature is in Numba's notation."""
-    return lambda function: cast(Callable[P, R], update_wrapper(Kernel(function, signature), function))
+
+    def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        entry: Callable[..., R] = update_wrapper(Kernel(function, signature), function)
+        return entry
+
+    return decorate
 
 
 class Kernel:
@@ -96,29 +101,28 @@ class Kernel:
         # Read now: a file that is edited later no longer describes the code that this process would compile.
         self._path = Path(function.__code__.co_filename)
         self._sources = cache.fingerprint(self._path) + cache.fingerprint(Path(__file__))
+        self._result_type = _SCALARS.get(self.result, ctypes.c_int64)
         self._entry: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any) -> Any:
         entry = self._entry or self._load()
         if len(arguments) != len(self.parameters):
             raise TypeError(f"{self.name} takes {len(self.parameters)} arguments, not {len(arguments)}")
-        result = self._result_type()
+        result = None if self.result == "void" else self._result_type()
         if fault := entry(np.ndarray, result, *arguments):
             raise self._error(fault)
-        return None if self.result == "void" else result.value
+        return None if result is None else result.value
 
     def _error(self, fault: int) -> Exception:
         if fault < 0:
             return RuntimeError(f"{self.name} raised an exception")
         element, dimensions = self.parameters[fault - 1]
-        return TypeError(
-            f"{self.name}: argument {fault} must be a C-contiguous {dimensions}-D {element} array"
-        )
+        return TypeError(f"{self.name}: argument {fault} must be a C-contiguous {dimensions}-D {element} array")
 
     def assembly(self) -> str:
         """The kernel's assembly code for this processor, compiled afresh."""
         with _lock:
-            return str(cache.target_machine().emit_assembly(self._module()))
+            return str(linker.target_machine().emit_assembly(self._module()))
 
     def _module(self) -> Any:
         from . import codegen
@@ -130,15 +134,13 @@ class Kernel:
     def _compile(self) -> bytes:
         if _announce is not None:
             _announce(self.name)
-        return bytes(cache.target_machine().emit_object(self._module()))
+        return bytes(linker.target_machine().emit_object(self._module()))
 
     def _load(self) -> Callable[..., Any]:
         with _lock:
             if self._entry is None:
                 code = cache.fetch(self._path, self.name, self._sources, self._compile)
-                self._engine, address = cache.link(code)
-                self._result_type = _SCALARS.get(self.result, ctypes.c_int64)
                 types = [ctypes.py_object if p.dimensions else _SCALARS[p.element] for p in self.parameters]
                 head = (ctypes.py_object, ctypes.POINTER(self._result_type))
-                self._entry = ctypes.CFUNCTYPE(ctypes.c_int32, *head, *types)(address)
+                self._entry = ctypes.CFUNCTYPE(ctypes.c_int32, *head, *types)(linker.link(code))
             return self._entry

@@ -88,7 +88,7 @@ def log(a: Interval) -> Interval:
 
 @inline
 def has_power(a: Interval, b: Interval) -> Mask:
-    return (a.hi > 0.0) | ((a.hi == 0.0) & (b.hi >= 0.0))
+    return (a.hi > 0.0) | ((a.hi >= 0.0) & (b.hi >= 0.0))
 
 
 @helper
@@ -106,7 +106,8 @@ def real_power(a: Interval, k: Interval) -> Interval:
 
 @inline
 def _is_even(k: Pack) -> Mask:
-    return nearest_integer(k * 0.5) == k * 0.5
+    even: Mask = nearest_integer(k * 0.5) == k * 0.5
+    return even
 
 
 @inline
@@ -182,12 +183,7 @@ def _rising(name: str, limit: float = INF) -> Callable[[Interval], Interval]:
     return helper(enclosure)
 
 
-sinh, asinh, tanh, atan = (
-    _rising("sinh"),
-    _rising("asinh"),
-    _rising("tanh", 1.0),
-    _rising("atan", PI_ABOVE / 2),
-)
+sinh, asinh, tanh, atan = (_rising("sinh"), _rising("asinh"), _rising("tanh", 1.0), _rising("atan", PI_ABOVE / 2))
 _tan, _asin = _rising("tan"), _rising("asin", PI_ABOVE / 2)
 
 

@@ -42,14 +42,7 @@ watch = switch("op tile code constants i", [_watch if o.status else None for o i
     " float64[::1], int64)"
 )
 def _run(
-    code: Int32s,
-    constants: Floats,
-    lo: Floats,
-    hi: Floats,
-    out: Floats,
-    status: Bytes,
-    memory: Floats,
-    step: int,
+    code: Int32s, constants: Floats, lo: Floats, hi: Floats, out: Floats, status: Bytes, memory: Floats, step: int
 ) -> None:
     for start in range(0, len(status), step):
         tile = tile_at(memory, start, min(step, len(status) - start))
@@ -71,9 +64,7 @@ def count_boxes(program: Program, lo: Floats, hi: Floats) -> int:
     """Kernels check no index, so the shapes are checked here."""
     shape = lo.shape
     if len(shape) != 2 or shape != hi.shape or shape[0] < program.inputs:
-        raise ValueError(
-            f"expected two arrays of shape ({program.inputs}, boxes), not {shape} and {hi.shape}"
-        )
+        raise ValueError(f"expected two arrays of shape ({program.inputs}, boxes), not {shape} and {hi.shape}")
     return int(shape[1])
 
 

@@ -31,9 +31,7 @@ OPERATIONS = {
     "ka": Operation(arithmetic.scale, None, projections.scaled),
     "-ka": Operation(arithmetic.scale_negated, None, projections.scaled_negated),
     "a+kb": Operation(arithmetic.add_scaled, None, projections.plain_term, projections.scaled_term),
-    "a-kb": Operation(
-        arithmetic.subtract_scaled, None, projections.plain_minuend, projections.scaled_subtrahend
-    ),
+    "a-kb": Operation(arithmetic.subtract_scaled, None, projections.plain_minuend, projections.scaled_subtrahend),
     "mul": Operation(arithmetic.multiply, None, projections.first_factor, projections.second_factor),
     "a^2": Operation(arithmetic.square, None, projections.squared),
     "a^n": Operation(arithmetic.natural_power, None, projections.natural_base),
@@ -44,9 +42,7 @@ OPERATIONS = {
     "sqrt": Operation(arithmetic.sqrt, domains.nonnegative, projections.radicand),
     "abs": Operation(arithmetic.absolute, domains.kink_at_zero, projections.signed),
     "sign": Operation(arithmetic.sign, domains.kink_at_zero),
-    "min": Operation(
-        arithmetic.minimum, domains.kink_where_equal, projections.at_least, projections.at_least
-    ),
+    "min": Operation(arithmetic.minimum, domains.kink_where_equal, projections.at_least, projections.at_least),
     "max": Operation(arithmetic.maximum, domains.kink_where_equal, projections.at_most, projections.at_most),
     "exp": Operation(elementary.exp, None, projections.of_exp),
     "log": Operation(elementary.log, domains.positive, projections.of_log),

@@ -1,6 +1,6 @@
 """HC4: narrows boxes to the points at which a program's outputs can lie in given ranges.
 
-A lane's flag says that it is empty. Its registers keep their last valid intervals, so it needs no special care.
+A lane's flag says that it is empty. Its registers keep their last valid intervals, and it runs on unharmed.
 """
 
 from collections.abc import Callable
@@ -41,9 +41,7 @@ def _projector(column: int, projections: list[Callable[..., Interval] | None]) -
         k, n = between(constants[i, 0], constants[i, 1]), int(code[i, N])
         target, at = offset(tile, code[i, column]), 0
         while at < tile.size:
-            _narrow(
-                tile, target, at, allowed(op, get(tile, z + at), get(tile, a + at), get(tile, b + at), k, n)
-            )
+            _narrow(tile, target, at, allowed(op, get(tile, z + at), get(tile, a + at), get(tile, b + at), k, n))
             at += SLOT
 
     return switch("op tile code constants i", [project if p else None for p in projections])
@@ -106,14 +104,7 @@ def _backward(tile: Tile, code: Int32s, constants: Floats, box: Floats, again: b
     " float64[::1], int64)"
 )
 def _contract(
-    code: Int32s,
-    constants: Floats,
-    box: Floats,
-    ranges: Floats,
-    rounds: int,
-    empty: Bools,
-    memory: Floats,
-    step: int,
+    code: Int32s, constants: Floats, box: Floats, ranges: Floats, rounds: int, empty: Bools, memory: Floats, step: int
 ) -> None:
     for start in range(0, len(empty), step):
         tile = tile_at(memory, start, min(step, len(empty) - start))
@@ -135,7 +126,5 @@ def contract(
     if ranges.shape != (2, program.outputs):
         raise ValueError(f"expected {program.outputs} ranges, not an array of shape {ranges.shape[1:]}")
     empty = np.empty(boxes, np.bool_)
-    _contract(
-        program.code, program.constants, box, ranges, rounds, empty, *memory_for(program.registers, boxes)
-    )
+    _contract(program.code, program.constants, box, ranges, rounds, empty, *memory_for(program.registers, boxes))
     return box[0], box[1], empty
