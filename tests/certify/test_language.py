@@ -149,6 +149,11 @@ def test_maximize_negates():
     assert (problem.maximize, value(problem), problem.name) == (True, -4, "model")
 
 
+def test_text_is_printable_and_changes_nothing():
+    problem = with_objective("x", 'name: "a\\e[2J"\nsubject_to: null')
+    assert (problem.name, problem.graph.nodes) == ("a\\x1b[2J", with_objective("x").graph.nodes)
+
+
 def test_variables_and_their_bounds():
     problem = parse_problem(
         "parameters: {lo: [0, -1], INF: 5}\nvariables:\n  on: [-.inf, +inf]\n  no: [1e-8, INF]\n"
@@ -164,7 +169,7 @@ def test_variables_and_their_bounds():
 
 
 def test_definitions_in_pieces():
-    rest = "define:\n  v[0]: 1\n  m: n - 1\n  s[0]: x\n  s[i]: s[i-1] * v[i-1] for i in 1..m+1\n"
+    rest = "define:\n  v[0]: 1\n  s[0]: x\n  s[i]: s[i-1] * v[i-1] for i in 1..n\n"
     rest += "  g[i,j] for i in 1..2: v[i] - v[j] for j in 1..n"
     assert value(with_objective("s[n] + g[1,3]", rest)) == 25
 
@@ -174,7 +179,7 @@ def test_overrides():
     problem = parse_problem(text, {"n": "3", "c": "[4, 5, -6]"})
     assert (len(problem.variables), value(problem, [0] * 6)) == (6, -6)
     assert (problem.parameters, problem.text) == ({"n": "3", "m": "6"}, text)
-    for overrides, message in [({"k": "1"}, "'k'; the problem has n, m, c"), ({"n": "2x"}, "-p n:1:2: ")]:
+    for overrides, message in [({"k": "1"}, "'k'; known are: n, m, c"), ({"n": "2x"}, "-p n:1:2: ")]:
         with pytest.raises(ProblemError, match=message):
             parse_problem(text, overrides)
 
@@ -230,6 +235,8 @@ def test_overrides():
         ("x\ndefine: {pi: 3}", "cannot be a name"),
         ("x\n---\nminimize: 1", "second YAML document"),
         ("!!python/name:math.pi x", "tags"),
+        ("!%c0%80 x", "not valid YAML"),
+        ("sum(x for i in 1..k)\ndefine: {k: 2}", "a range can use only parameters"),
         ("&loop [*loop]", "no finished anchor"),
         ('"x\\e[2J"', "found '\\x1b'"),
         ("x # \u2028subject_to: [x >= 1]", "U+2028"),

@@ -32,11 +32,12 @@ def test_saved_forms_mean_the_same(form, tmp_path):
     [
         (None, "cannot read"),
         (b"", "empty"),
+        (f"```yaml\n{CLEAN}```".encode(), "Markdown fence"),
         (b"PK\3\4\1\2", "is this a text file"),
         (CLEAN.encode("utf-16")[:-1], "save the file as UTF-8"),
         (b"#" * 10_000_001, "limit"),
     ],
-    ids=["absent", "empty", "binary", "cut", "large"],
+    ids=["absent", "empty", "fenced", "binary", "cut", "large"],
 )
 def test_unreadable_files(data, message, tmp_path):
     if data is not None:

@@ -17,7 +17,7 @@ builder.MAX_STEPS = 20_000  # large problems are valid, and only slow the search
 
 def read(data):
     try:
-        problem = parse_problem(decode(data, "fuzz"))
+        problem = parse_problem(decode(data, "fuzz"), origin="fuzz")
     except ProblemError as error:
         assert str(error).startswith("fuzz") and str(error).isprintable()
         return

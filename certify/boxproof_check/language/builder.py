@@ -92,6 +92,9 @@ class Builder:
             raise tree.error(f"expected a whole number below the limit of 2^60, found {value}")
         return int(value.p)
 
+    def index(self, name: Tree, scope: Scope) -> Index:
+        return tuple(self.integer(k, scope) for k in name.args)
+
     def node(self, tree: Tree, scope: Scope) -> int:
         if tree.op == "name":
             return self.admit(self.look_up(tree, scope), tree)
@@ -113,8 +116,9 @@ class Builder:
             return self.number(str(scope[name]))
         if name not in self.tables:
             hint = "; write exp(1) for e" if name == "e" else suggestion(name, [*scope, *self.tables])
-            raise tree.error(f"unknown name '{name}'{hint or '; a name must be declared before it is used'}")
-        table, index = self.tables[name], tuple(self.integer(k, scope) for k in tree.args)
+            rule = "; a name must be declared before it is used, and a range can use only parameters"
+            raise tree.error(f"unknown name '{name}'{hint or rule}")
+        table, index = self.tables[name], self.index(tree, scope)
         if index not in table:
             ends = dict.fromkeys(element_name(name, end(table)) for end in (min, max) if table)
             hint = "; indices start at 1" if 0 in index else ""
@@ -168,8 +172,7 @@ class Builder:
                     raise place.error(f"this {name} of constants is undefined, or too nearly so to tell")
                 if not abs(ball) < LARGEST:
                     raise place.error(f"this constant is larger than the limit of 2^{MAX_BITS}")
-        if self.weights[result]:
-            self.spend(self.weights[result], place)
+        self.spend(self.weights[result], place)
         return result
 
 

@@ -44,7 +44,7 @@ class Item:
 
     def expect(self, kind: str, example: str) -> "Item":
         """This item, if it is of that kind. An empty value passes for an empty list or mapping."""
-        if self.kind != kind and (self.kind != "scalar" or self.text):
+        if self.kind != kind and (self.kind != "scalar" or self.text not in ("", "~", "null")):
             raise self.error(f"expected {example}")
         return self
 
@@ -71,10 +71,9 @@ def decode(data: bytes, origin: str) -> str:
     encoding = next((name for name, start in starts.items() if re.match(start, data, re.DOTALL)), "utf-8")
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError as error:
+    except UnicodeDecodeError:
         if encoding != "utf-8" or data.startswith(b"\xef\xbb\xbf"):
-            message = f"{origin}: byte {error.start} is not {encoding} text; save the file as UTF-8"
-            raise ProblemError(printable(message)) from None
+            raise ProblemError(printable(f"{origin}: bad {encoding} text; save the file as UTF-8")) from None
         text = data.decode("cp1252", "replace")
     return re.sub("\r+\n|\r+", "\n", text.lstrip("\ufeff"))
 
@@ -95,8 +94,11 @@ def load(text: str, origin: str) -> Item:
     except yaml.MarkedYAMLError as error:
         mark: Any = error.problem_mark
         hint = "quote expressions that stand inside [ ] or { }" if "flow" in str(error.context) else ""
+        hint = "remove the Markdown fence" if text.startswith("```") else hint
         message = f"not valid YAML: {error.problem}; {hint or 'check the indentation, colons and quotes'}"
         raise Item(origin, [], mark.line, mark.column).error(message) from None
+    except (ValueError, OverflowError) as error:  # PyYAML lets these out for a bad escape
+        raise error if isinstance(error, ProblemError) else top.error("not valid YAML: bad escape") from None
     if len(top.items) != 1:
         raise (top.items or [top])[-1].error("a second YAML document" if top.items else "the text is empty")
     return cast(Item, top.items[0])
@@ -107,6 +109,7 @@ def _compose(events: Iterable[Any], top: Item) -> None:
     anchors: dict[str, tuple[Item, int, int]] = {}
     stack, count, size = [(top, "", 0, 0)], 0, 0
     for event in events:
+        parent = stack[-1][0]
         if isinstance(event, yaml.CollectionEndEvent):
             item, anchor, count_before, size_before = stack.pop()
             anchors[anchor] = item, count - count_before, size - size_before
@@ -116,10 +119,9 @@ def _compose(events: Iterable[Any], top: Item) -> None:
             item, added, length = Item(top.origin, top.lines, mark.line, mark.column), 1, 0
             if getattr(event, "tag", None):
                 raise item.error("YAML tags, which start with '!', are not allowed")
-            parent = stack[-1][0]
             if isinstance(event, yaml.ScalarEvent):
-                length = _fill_scalar(item, event, parent)
-                anchors[event.anchor or ""] = item, 1, length
+                _fill_scalar(item, event, parent.kind == "list")
+                anchors[event.anchor or ""] = item, 1, (length := len(item.text))
             elif isinstance(event, yaml.CollectionStartEvent):
                 item.kind = "list" if isinstance(event, yaml.SequenceStartEvent) else "mapping"
                 item.items = []
@@ -136,22 +138,17 @@ def _compose(events: Iterable[Any], top: Item) -> None:
                 raise item.error(f"the YAML, with its aliases written out, is past the limit of {limits}")
 
 
-def _fill_scalar(item: Item, event: Any, parent: Item) -> int:
+def _fill_scalar(item: Item, event: Any, in_list: bool) -> None:
     item.text = event.value
     if event.style in ("|", ">"):
         item.line, item.column = item.line + 1, 0
     elif event.style:
         item.column += 1
-    elif (
-        event.end_mark.line > item.line
-        and parent.kind == "list"
-        and len(re.findall("[<>=≤≥]+", item.text)) > 1
-    ):
+    elif in_list and event.end_mark.line > item.line and len(re.findall("[<>=≤≥]+", item.text)) > 1:
         # YAML joins a constraint that is indented too far to the one above, and its dash becomes a minus.
         for k in range(item.line + 1, event.end_mark.line + 1):
             if item.lines[k].lstrip().startswith("-"):
                 raise Item(item.origin, item.lines, k, 0).error("indent this '-' like the one above it")
-    return len(item.text)
 
 
 def _refuse_decimal_commas(item: Item) -> None:

@@ -18,6 +18,7 @@ from .syntax import TOKEN, Parser, Tree
 
 SECTIONS = "name description source parameters require variables define minimize maximize subject_to"
 ALIASES = {"minimise": "minimize", "maximise": "maximize", "constraints": "subject_to"}
+MAX_NAME = 200
 BOUNDS = "bounds such as [0, 1.5], with points for decimals, and quotes around a bound that has a comma"
 
 
@@ -40,25 +41,30 @@ def parse_problem(text: str, overrides: Mapping[str, str] = {}, origin: str = "p
         raise document.error(f"the text has more symbols than the limit of {MAX_STEPS:,}")
     if ("minimize" in found) == ("maximize" in found):
         raise found.get("maximize", document).error("a problem needs one of 'minimize' and 'maximize'")
-    about = [found.get(key, absent).expect("scalar", "text").text.strip() for key in SECTIONS.split()[:3]]
+    texts = (found.get(key, absent).expect("scalar", "text").text for key in SECTIONS.split()[:3])
+    name, description, source = (printable(" ".join(words.split())) for words in texts)
     graph, maximize = reader.graph, "maximize" in found
     try:
         parameters = reader.read_parameters(found.get("parameters", absent), overrides)
         reader.read_requirements(found.get("require", absent), parameters)
-        variables = tuple(reader.read_variables(found.get("variables", absent)))
-        if not variables:
-            raise found.get("variables", document).error("a problem needs 'variables', such as x: [0, 1]")
-        reader.read_definitions(found.get("define", absent))
+        # Parse and price the expressions first, so that a problem past the limit is refused before any work.
+        definitions = list(reader.parse_definitions(found.get("define", absent)))
         goal = reader.expression(found["maximize" if maximize else "minimize"])
-        constraints = list(reader.read_constraints(found.get("subject_to", absent)))
+        comparisons = list(reader.parse_constraints(found.get("subject_to", absent)))
+        if not (variables := tuple(reader.read_variables(found.get("variables", absent)))):
+            raise found.get("variables", document).error("a problem needs 'variables', such as x: [0, 1]")
+        for head, body, clauses in definitions:
+            for scope in reader.scopes(clauses, {}):
+                reader.store(head, reader.index(head, scope), reader.node(body, scope))
         objective = graph.scale(-1, reader.node(goal, {})) if maximize else reader.node(goal, {})
+        constraints = [c for tree, clauses in comparisons for c in reader.constraints(tree, clauses)]
     except (TooLarge, RecursionError) as error:
         raise document.error(f"past a limit: {error}") from None
     # Whatever was written must be defined, even if it is unused or the graph has simplified it away.
     kept = set(graph.partial([objective, *(constraint.node for constraint in constraints)]))
     lost = [k for k in graph.partial() if graph.varies[k] and k not in kept]
     constraints += [Constraint(k, "defined", f"the domain of a {graph.nodes[k].op}") for k in lost]
-    heading = text, dict(overrides), about[0] or PurePath(origin).stem, about[1], about[2], parameters
+    heading = text, dict(overrides), name or PurePath(origin).stem, description, source, parameters
     return Problem(*heading, graph, variables, objective, maximize, tuple(constraints))
 
 
@@ -75,12 +81,11 @@ def _fields(item: Item, names: str) -> dict[str, Item]:
     return found
 
 
-def _leaves(item: Item, index: Index = ()) -> Iterator[tuple[Index, Item]]:
+def _leaves(item: Item, index: Index = ()) -> list[tuple[Index, Item]]:
     """The entries of nested lists, each with its position counted from 1."""
     if item.kind != "list":
-        yield index, item
-    for k, entry in enumerate(item.items if item.kind == "list" else (), 1):
-        yield from _leaves(entry, (*index, k))
+        return [(index, item)]
+    return [leaf for k, entry in enumerate(item.items, 1) for leaf in _leaves(entry, (*index, k))]
 
 
 class _Reader(Builder):
@@ -95,8 +100,8 @@ class _Reader(Builder):
     def declare(self, key: Item) -> tuple[Tree, tuple[Tree, ...]]:
         """A key: a name, perhaps with indices and clauses. Several keys may each give part of one table."""
         head, clauses = Parser(key).statement()
-        if head.op != "name" or head.data == "pi":
-            raise key.error(f"'{key.text}' cannot be a name; use letters, digits and '_', and not 'pi'")
+        if head.op != "name" or head.data == "pi" or len(head.data) > MAX_NAME:
+            raise key.error(f"'{key.text}' cannot be a name; use up to {MAX_NAME} letters, digits and '_'")
         return head, clauses
 
     def store(self, head: Tree, index: Index, node: int) -> None:
@@ -108,8 +113,8 @@ class _Reader(Builder):
     def read_parameters(self, section: Item, overrides: Mapping[str, str]) -> dict[str, str]:
         shown, pairs = {}, list(section.pairs("parameters such as n: 4"))
         known = [key.text for key, _ in pairs]
-        for name in sorted(set(overrides) - set(known)):
-            raise section.error(f"unknown parameter '{name}'; the problem has {', '.join(known) or 'none'}")
+        if unknown := ", ".join(sorted(set(overrides) - set(known))):
+            raise section.error(f"unknown parameter '{unknown}'; known are: {', '.join(known) or 'none'}")
         for key, value in pairs:
             head, clauses = self.declare(key)
             if head.args or clauses or head.data in self.tables:
@@ -145,9 +150,9 @@ class _Reader(Builder):
             if "size" in fields and (not axes or min(a.stop for a in axes) < 1 or head.args or clauses):
                 raise fields["size"].error("a size must be 0 or more, and goes with a plain name")
             copies = prod(max(1, len(axis)) for axis in axes)
-            self.reserve([head, *filter(None, sides)], clauses, {}, copies)
+            self.reserve([head, *sizes, *filter(None, sides)], clauses, {}, copies)
             for scope, position in product(self.scopes(clauses, {}), product(*axes)):
-                index = position or tuple(self.integer(k, scope) for k in head.args)
+                index = position or self.index(head, scope)
                 low, high = (self.bound(side, scope, index, axes) if side else None for side in sides)
                 name = element_name(head.data, index)
                 if low is not None and high is not None and self.exceeds(low, high):
@@ -174,28 +179,27 @@ class _Reader(Builder):
         with ctx.workprec(PRECISION):
             return bool(self.ball(a) > self.ball(b) if p is None or q is None else p > q)
 
-    def read_definitions(self, section: Item) -> None:
+    def parse_definitions(self, section: Item) -> Iterator[tuple[Tree, Tree, tuple[Tree, ...]]]:
         for key, value in section.pairs("definitions such as r: sqrt(x^2 + y^2)"):
             (head, outer), (body, inner) = self.declare(key), Parser(value).statement()
             self.reserve([head, body], outer + inner, {})
-            for scope in self.scopes(outer + inner, {}):
-                self.store(head, tuple(self.integer(k, scope) for k in head.args), self.node(body, scope))
+            yield head, body, outer + inner
 
-    def read_constraints(self, section: Item) -> Iterator[Constraint]:
-        items = section.expect("list", "a list of constraints, each on a line that starts with '- '").items
-        statements = [Parser(item).statement() for item in items]
-        for tree, clauses in statements:
-            self.reserve([tree], clauses, {})
-        for item, (tree, clauses) in zip(items, statements, strict=True):
+    def parse_constraints(self, section: Item) -> Iterator[tuple[Tree, tuple[Tree, ...]]]:
+        for item in section.expect("list", "a list of constraints, each line starting with '- '").items:
+            tree, clauses = Parser(item).statement()
             if tree.op != "compare":
                 raise item.error("a constraint needs <=, >= or ==")
             if not set(tree.data) <= {"<=", ">=", "=="}:
                 raise tree.error("a strict inequality may leave no minimum; write <= or >=, with a margin")
-            label = " ".join(item.text.split())
-            label = printable(label if len(label) <= 60 else label[:57] + "...")
-            for scope in self.scopes(clauses, {}):
-                where = "".join(f", {name} = {value}" for name, value in scope.items())
-                sides = pairwise([self.node(side, scope) for side in tree.args])
-                for relation, (a, b) in zip(tree.data, sides, strict=True):
-                    node = self.graph.subtract(b, a) if relation == ">=" else self.graph.subtract(a, b)
-                    yield Constraint(node, "==" if relation == "==" else "<=", label + where)
+            self.reserve([tree], clauses, {})
+            yield tree, clauses
+
+    def constraints(self, tree: Tree, clauses: tuple[Tree, ...]) -> Iterator[Constraint]:
+        label = printable(" ".join(tree.item.text[:60].split())) + ("..." if tree.item.text[60:] else "")
+        for scope in self.scopes(clauses, {}):
+            where = "".join(f", {name[:20]} = {value}" for name, value in scope.items())
+            sides = pairwise([self.node(side, scope) for side in tree.args])
+            for relation, (a, b) in zip(tree.data, sides, strict=True):
+                node = self.graph.subtract(b, a) if relation == ">=" else self.graph.subtract(a, b)
+                yield Constraint(node, "==" if relation == "==" else "<=", label + where)
