@@ -136,7 +136,7 @@ def search(
 def default_evaluations(method: str, size: int, has_gradient: bool = True) -> int:
     if method != "stochastic-bb":
         return min(100_000 + 30_000 * size, 1_000_000)
-    steps = min(30_000 + 6_000 * size, 200_000)
+    steps = min(60_000 + 6_000 * size, 200_000)
     return steps if has_gradient else min(steps * (1 + size // 2), 1_000_000)
 
 
