@@ -10,7 +10,7 @@ from boxproof.formats.minibex import translate_minibex
 from boxproof_check.errors import ProblemError
 from boxproof_check.language import parse_problem
 from float_evaluation import bounds, objective, residuals
-from support import SHARED, needs_shared
+from support import ROOT, SHARED, needs_shared
 
 MODEL = """// a chain
 Constants
@@ -250,8 +250,8 @@ def test_shared_calls_do_not_explode():
 
 
 def test_a_long_sum_is_flat():
-    problem = read("variables x[20000]; minimize sum(i=1:20000, i*x(i))")
-    assert len(problem.graph.nodes[problem.objective].args) == 20_000
+    problem = read("variables x[5000]; minimize sum(i=1:5000, i*x(i))")
+    assert len(problem.graph.nodes[problem.objective].args) == 5000
 
 
 @needs_shared
@@ -270,3 +270,8 @@ def test_ibexs_files_have_the_objective_that_python_reads_in_them():
         except (ValueError, OverflowError):
             expected = math.nan
         assert objective(problem, point) == pytest.approx(expected, rel=1e-9, nan_ok=True), path.name
+
+
+def test_the_manuals_example():
+    blocks = re.findall(r"```\w*\n(.*?)```", (ROOT / "docs/foreign-files.md").read_text("utf-8"), re.DOTALL)
+    assert translate_minibex(blocks[0], "model.bch", "model").text == blocks[1]

@@ -178,6 +178,12 @@ def test_errors_name_the_place(text, message):
         translated(text)
 
 
+def test_bounds_appended_by_hand_replace_the_first_ones():
+    text, notices, _ = translated(with_objective("v0", after="b\n0 -1.e8 1.e8\n0 -1.e8 1.e8\n"))
+    assert "[-1e8, 1e8]" in text
+    assert notices == ("m.nl:16:1: these bounds replace those above",)
+
+
 def test_a_binary_file_is_named(tmp_path):
     (tmp_path / "m.nl").write_bytes(b"b3 1 1 0\n\x00\xff")
     with pytest.raises(ProblemError, match=r"binary \.nl files are not supported"):

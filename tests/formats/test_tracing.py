@@ -213,6 +213,8 @@ cached_square = functools.cache(lambda t: t * t)
         (lambda x: special.erf(x[0]), "no 'erf'"),
         (lambda x: np.linalg.norm(x.reshape(2, 2), 2), "Frobenius"),
         (lambda x: abs(x[0] * 1j), "real arithmetic"),
+        (lambda x: np.nan_to_num(np.log(x)).sum(), "leave it out"),
+        (lambda x: np.nansum(np.log(x)), "np.maximum"),
         (lambda x: x[0] + np.nan, "finite numbers"),
         (lambda x: cached_square(x[0]), "uncached"),
         (lambda x: x, "np.sum"),
@@ -247,7 +249,15 @@ def test_functions_that_are_not_one_formula_are_refused():
             raise ValueError
         return x[0]
 
+    def patched_domain(x):
+        try:
+            with np.errstate(invalid="raise"):
+                return np.log(x[0] - 0.5)
+        except FloatingPointError:
+            return -9
+
     for fun in (
+        patched_domain,
         lambda x: x[0] + 1e-30 * noise.random(),
         lambda x: x[0] + (next(calls) > 3),
         lambda x: x[0] + (1e-9 if isinstance(x[0], float) else 0),
@@ -267,6 +277,8 @@ def test_functions_that_are_not_one_formula_are_refused():
         (lambda x: (x[0] + 1e16) - 1e16, (0, 1)),
         (lambda x: np.sin(x[0] ** 3), (1e6, 1e9)),
         (lambda x: np.log(x[0]) + np.sqrt(-x[1]), (-1, 1)),
+        (lambda x: np.log(x[0]) ** 0 + 1 ** np.sqrt(x[1]), (-1, 1)),
+        (lambda x: x[0] ** 1.5 + np.arccos(x[1]), (-2, 2)),
         (lambda x: 1 / (x[0] - x[1]), (1, 1)),
         (lambda x: np.exp(x[0]) / np.exp(x[1]), (700, 800)),
         (lambda x: np.exp(-x[0]) * np.exp(x[1] / 2) * 1e100, (800, 900)),
@@ -341,7 +353,7 @@ def test_bounds_in_every_form():
 def test_a_long_loop_gives_one_flat_sum():
     def fun(x):
         total = 0
-        for k in range(20_000):
+        for k in range(5000):
             total = k * x[k % 2] + total if k % 3 else total - x[0]
         return total
 
@@ -365,7 +377,7 @@ def test_iterating_a_map_neither_explodes_nor_nests_too_deeply():
 def test_threads_do_not_share_a_trace():
     def text(k):
         try:
-            return trace(lambda x: np.sum(np.sin(k * x)) if k % 2 else float(x[0]), [(0, 1)] * 200).text
+            return trace(lambda x: np.sum(np.sin(k * x)) if k % 2 else float(x[0]), [(0, 1)] * 80).text
         except TraceError:
             return None
 

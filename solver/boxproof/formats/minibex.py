@@ -60,6 +60,12 @@ def translate_minibex(text: str, origin: str, name: str) -> Translation:
         place.fail(reader.statement_at, "functions and brackets are nested too deeply")
 
 
+def _least_steps(syntax: Syntax) -> int:
+    """The size of a tree, without the bodies of its loops, which may be empty."""
+    parts = syntax.parts[:2] if syntax.kind in ("loop", "series") else syntax.parts
+    return (syntax.kind != "call") + sum(map(_least_steps, parts))
+
+
 class _Reader:
     def __init__(self, place: Place, draft: Draft) -> None:
         self.draft, self.statement_at = draft, 0
@@ -158,8 +164,11 @@ class _Reader:
     def _iterations(self, syntax: Syntax, scope: _Scope) -> Iterator[_Scope]:
         first, last = (as_integer(self._value(end, scope)) for end in syntax.parts[:2])
         outer, count = self._repeats, max(last - first + 1, 0)
+        body = sum(map(_least_steps, syntax.parts[2:]))
+        self._algebra.spend(0 if count else body)
+        work = count * (1 + body)
         # Inner loops often shorten as the outer ones advance, hence the margin.
-        if count > MAX_STEPS // 2 or outer * count > 4 * MAX_STEPS:
+        if self._algebra.steps + work > MAX_STEPS or outer * work > 4 * MAX_STEPS:
             raise TooLarge(f"this loop expands to more than {MAX_STEPS:,} steps")
         self._repeats *= count
         inner = scope.new_child()

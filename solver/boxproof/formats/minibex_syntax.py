@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple, NoReturn
 
 from boxproof_check.errors import ProblemError, printable
@@ -78,8 +79,10 @@ class Place:
 class Parser:
     def __init__(self, text: str, place: Place) -> None:
         self._place, self._matches = place, _TOKEN.finditer(text)
-        self._depth = self._count = self._at = 0
+        self._depth = self._at = 0
         self._token = _END
+        if len(text) > MAX_TOKENS and (excess := next(islice(_TOKEN.finditer(text), MAX_TOKENS, None), None)):
+            place.fail(excess.start(1), f"the file has more than {MAX_TOKENS:,} numbers, names and signs")
         self._advance()
 
     def _advance(self) -> str:
@@ -87,9 +90,6 @@ class Parser:
         if match is None:
             return passed
         token, self._at = match[1], match.start(1)
-        self._count += 1
-        if self._count > MAX_TOKENS:
-            self._place.fail(self._at, f"the file has more than {MAX_TOKENS:,} numbers, names and signs")
         if len(token) > 2:
             if token.startswith("/*"):
                 self._place.fail(self._at, "this comment is never closed by '*/'")

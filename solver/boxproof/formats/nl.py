@@ -50,7 +50,7 @@ class _Reader:
     def __init__(self, lines: Lines, draft: Draft, columns: Sequence[str], rows: Sequence[str]) -> None:
         self._lines, self._draft, self._terms = lines, draft, draft.terms
         self._columns, self._rows = columns, rows
-        self._notices: list[str] = []
+        self._notices: dict[str, str] = {}  # by topic, so that each is given once
         self._header()
         self._declare()
         self._bodies: dict[tuple[str, int], Term] = {}  # nonlinear parts, by segment
@@ -81,10 +81,10 @@ class _Reader:
         if self._objectives != 1:
             several = f"only the first of {self._objectives} objectives is used"
             none = "there is no objective, so any feasible point is optimal"
-            self._notices.append(lines.located(several if self._objectives else none, 2))
+            self._notices["O"] = lines.located(several if self._objectives else none, 2)
         if self._columns and len(self._columns) != self._size:
             counts = f"{len(self._columns)} names for {self._size} variables"
-            self._notices.append(lines.located(f"the .col file is ignored: it has {counts}", 0))
+            self._notices["col"] = lines.located(f"the .col file is ignored: it has {counts}", 0)
             self._columns = ()
         if len(self._rows) not in (self._constraints, self._constraints + self._objectives):
             self._rows = ()
@@ -135,7 +135,7 @@ class _Reader:
             self._draft.objective = self._whole("O", "G", 0)
         for k, (lower, upper) in enumerate(self._ranges):
             self._draft.constrain_between(lower, self._whole("C", "J", k), upper, self._rows[k] if self._rows else "")
-        return Translation(self._draft.text(), tuple(self._notices), self._starting_point())
+        return Translation(self._draft.text(), tuple(self._notices.values()), self._starting_point())
 
     def _require_complete(self) -> None:
         """A file that was cut short between two segments would otherwise read as another problem."""
@@ -182,7 +182,9 @@ class _Reader:
             self._once()
             self._ranges = [self._range() for _ in range(self._constraints)]
         elif key == "b":
-            self._once()
+            if ("b", 0) in self._seen:
+                self._notices.setdefault("b", lines.located("these bounds replace those above"))
+            self._seen.add(("b", 0))
             bounds = [self._range(for_variable=True) for _ in range(self._size)]
             self._draft.bounds = [bounds[column] for column in self._order]
         elif key == "x":

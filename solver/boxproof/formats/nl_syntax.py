@@ -8,7 +8,7 @@ from boxproof_check.errors import ProblemError, printable
 from boxproof_check.graph import TooLarge
 
 from .source import quoted
-from .terms import Term, Terms
+from .terms import MAX_TERMS, Term, Terms
 
 MAX_LINES = 2_000_000
 
@@ -42,6 +42,9 @@ class Lines:
         if len(self._lines) > MAX_LINES:
             self._number = MAX_LINES
             self.fail(f"the file has more than {MAX_LINES:,} lines")
+        if text.count("\no") > MAX_TERMS:
+            self._number = 1
+            self.fail(f"the file has more than {MAX_TERMS:,} operations")
 
     def __len__(self) -> int:
         return len(self._lines)

@@ -5,6 +5,7 @@ of zero. Nothing is simplified, so a term is defined exactly where its source is
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from flint import fmpq
@@ -54,7 +55,7 @@ class Term:
 def _rational(op: str, args: Sequence[Term], data: Any) -> fmpq | None:
     """The value of a constant operation, if it is plainly a rational number of moderate size."""
     if op == "number":
-        return parse_number(data)
+        return fmpq(int(data)) if len(data) < 19 and data.isascii() and data.isdigit() else parse_number(data)
     values: list[Any] = [argument.value for argument in args]
     if any(value is None or value.height_bits() > _VALUE_BITS for value in values):
         return None
@@ -84,30 +85,32 @@ class Terms:
 
     def __init__(self) -> None:
         self._known: dict[tuple[str, tuple[Term, ...], Any], Term] = {}
-        self._integers: dict[int, Term] = {}
+        self._numbers: dict[str, Term] = {}
+        self._size = 0  # in operations; a long constant counts as several
 
     def make(self, op: str, args: tuple[Term, ...] = (), data: Any = None) -> Term:
         key = (op, args, data)
         term = self._known.get(key)
         if term is None:
-            if len(self._known) >= MAX_TERMS:
-                raise TooLarge(f"the expressions have more than {MAX_TERMS:,} operations")
-            term = self._known[key] = Term(op, args, data, len(self._known))
+            term = self._known[key] = Term(op, args, data, self._size)
+            self._size += 1 if term.value is None else 1 + term.value.height_bits() // 256
+            if self._size > MAX_TERMS:
+                raise TooLarge(f"the expressions have more than {MAX_TERMS:,} operations, or huge numbers")
         return term
 
     def number(self, text: str) -> Term:
         """A decimal with an optional sign. Raises ProblemError if it is malformed or absurdly large."""
-        digits = text[1:] if text[:1] in ("+", "-") else text
-        mantissa, e, exponent = digits.lower().partition("e")
-        if mantissa.startswith("."):
-            mantissa = "0" + mantissa
-        term = self.make("number", (), mantissa.removesuffix(".0").removesuffix(".") + e + exponent)
-        return self.negate(term) if text[0] == "-" and term.value != 0 else term
+        term = self._numbers.get(text)
+        if term is None:
+            mantissa, e, exponent = text.lstrip("+-").lower().partition("e")
+            if mantissa.startswith("."):
+                mantissa = "0" + mantissa
+            term = self.make("number", (), mantissa.removesuffix(".0").removesuffix(".") + e + exponent)
+            term = self._numbers[text] = self.negate(term) if text[0] == "-" and term.value != 0 else term
+        return term
 
     def integer(self, value: int) -> Term:
-        if value not in self._integers:
-            self._integers[value] = self.number(str(value))
-        return self._integers[value]
+        return self.number(str(value))
 
     def negate(self, term: Term) -> Term:
         return term.args[0] if term.op == "sum" and term.data == "-" else self.make("sum", (term,), "-")
@@ -174,4 +177,4 @@ def count_uses(roots: Iterable[Term]) -> dict[Term, int]:
         else:
             uses[term] = 1
             pending.extend(term.args)
-    return {term: uses[term] for term in sorted(uses, key=lambda term: term.serial)}
+    return {term: uses[term] for term in sorted(uses, key=attrgetter("serial"))}

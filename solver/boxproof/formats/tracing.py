@@ -256,7 +256,7 @@ class _Tracer:
                 differs = len(values) != len(outputs) or any(map(_differs, outputs, values, repeat(balls)))
             if differs:
                 shown = ", ".join(map(repr, point[:6])) + (", ..." if len(point) > 6 else "")
-                causes = "as if random, keeping state, testing types or rounding to single precision"
+                causes = "as if random, keeping state, testing types, catching errors or in single precision"
                 raise TraceError(f"{call.what} differs from its trace at x = [{shown}], {causes}; {_PURE}")
 
 

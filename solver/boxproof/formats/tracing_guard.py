@@ -16,6 +16,7 @@ from .terms import Term, count_uses
 _ROUNDING = 2.0**-46  # relative error allowed to each operation: 64 units in the last place
 _UNDERFLOW, _OVERFLOW = 1e-300, 1e300
 _SAMPLES, _FEWEST_SAMPLES, _BUDGET = 12, 3, 50_000  # points, points, operations
+_UNDEFINED = arb.nan()  # certainly so; any other ball that is not finite says nothing
 
 
 def sample_points(bounds: Sequence[tuple[float, float]], operations: int) -> list[list[float]]:
@@ -52,11 +53,28 @@ class Enclosures:
                 balls[term] = arb(point[term.data[1][0] - 1])
                 continue
             args = [balls[argument] for argument in term.args]
+            if _is_undefined(term, args):
+                balls[term] = _UNDEFINED
+                continue
             ball = _exact(term, args) if all(argument.is_finite() for argument in args) else arb.nan()
             # NumPy may add in another order, so a sum's error is relative to its terms.
             size = sum(float(part.abs_upper()) for part in (args if term.op == "sum" else [ball]))
             balls[term] = ball + arb(0, size * _ROUNDING + _UNDERFLOW) if size < _OVERFLOW else arb.nan()
         return balls
+
+
+def _is_undefined(term: Term, args: Sequence[arb]) -> bool:
+    """Whether floating point gives nan too, however it rounds."""
+    if term.op == "^":
+        base, exponent = args  # nan ** 0 and 1 ** nan are 1
+        if base is _UNDEFINED or exponent is _UNDEFINED:
+            return bool(abs(exponent) > 0 or abs(base - 1) > 0)
+        return bool(base < 0 and exponent.is_finite() and not exponent.contains_integer())
+    if any(argument is _UNDEFINED for argument in args):
+        return True
+    if term.op in ("asin", "acos"):
+        return bool(abs(args[0]) > 1)
+    return term.op in ("sqrt", "log", "log10") and bool(args[0] < 0)
 
 
 def _exact(term: Term, args: Sequence[arb]) -> arb:
@@ -81,6 +99,8 @@ def _exact(term: Term, args: Sequence[arb]) -> arb:
 
 
 def contradicts(ball: arb, value: float) -> bool:
+    if ball is _UNDEFINED:
+        return math.isfinite(value)
     return bool(ball.is_finite() and not (math.isfinite(value) and ball.overlaps(arb(value))))
 
 

@@ -296,6 +296,8 @@ def _call(function: Any, args: Any, keywords: Any) -> Any:
     """Most of NumPy's functions work on objects as they are, through ufuncs and the elements' operators."""
     if function is np.linalg.norm:
         return _norm(*args, **keywords)
+    if function is np.nan_to_num and (tape := _tape_of(args[:1])):  # on objects it would do nothing
+        tape.refuse("np.nan_to_num gives undefined points a value; leave it out, and they are excluded")
     if function in (np.max, np.min, np.amax, np.amin) and args and isinstance(args[0], Traced):
         return args[0]
     return _wrapped(getattr(function, "_implementation", function)(*args, **keywords))
