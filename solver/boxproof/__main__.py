@@ -1,0 +1,8 @@
+"""python -m boxproof: the same as the `boxproof` command."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
