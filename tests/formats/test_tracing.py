@@ -72,7 +72,14 @@ def enclosing():
     return lambda x: largest(x) + np.minimum.reduce([x[0], x[1], 1])
 
 
+class Model:
+    def __call__(self, x):
+        weights = np.zeros((4, 4)) + np.eye(4) * 2
+        return np.maximum(np.asarray(x), 0.5) @ np.linalg.inv(weights) @ x
+
+
 TRACEABLE = [
+    Model(),
     penalty,
     functools.partial(penalty, weight=2),
     preallocating,
@@ -289,6 +296,11 @@ def test_functions_that_are_not_one_formula_are_refused():
 )
 def test_rounding_overflow_and_undefined_points_raise_no_alarm(fun, box):
     assert len(trace(fun, [box] * 2).variables) == 2
+
+
+def test_only_the_square_of_a_norm_loses_its_root():
+    assert "minimize: x[1]^2 + x[2]^2\n" in trace(lambda x: np.linalg.norm(x) ** 2, BOX[:2]).text
+    assert "sqrt" in trace(lambda x: np.sqrt(x[0] ** 2 - x[1] ** 2) ** 2, BOX[:2]).text
 
 
 def test_a_factor_of_zero_keeps_its_domain():

@@ -80,9 +80,11 @@ class _Call(NamedTuple):
     fun: Callable[..., Any]
     args: tuple[Any, ...]
     what: str  # for messages
+    traceable: Callable[..., Any] | None = None  # a copy of `fun`, to be called on traced values
 
     def __call__(self, x: Any) -> list[Any]:
-        return list(_leaves(self.fun(x, *self.args)))
+        fun = self.traceable if self.traceable and isinstance(x, TracedArray) else self.fun
+        return list(_leaves(fun(x, *self.args)))
 
 
 def _call(fun: Any, args: Any, what: str) -> _Call:
@@ -195,14 +197,14 @@ class _Tracer:
 
     def _outputs(self, call: _Call) -> list[_Output]:
         """What the function returns, once it is seen to return the same again, and on plain floats."""
-        traceable, outputs = call, None
+        outputs = None
         with suppress(TraceError):
             outputs = self._run(call)
         if outputs is None:
-            traceable = call._replace(fun=with_tracing_numpy(call.fun))
-            outputs = self._run(traceable)
+            call = call._replace(traceable=with_tracing_numpy(call.fun))
+            outputs = self._run(call)
         self._compare(call, outputs)
-        if self._run(traceable) != outputs:
+        if self._run(call) != outputs:
             raise TraceError(f"{call.what} changes from call to call, as if random or keeping state; {_PURE}")
         return outputs
 

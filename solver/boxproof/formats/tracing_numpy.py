@@ -28,7 +28,10 @@ def with_tracing_numpy(fun: Any) -> Any:
         return partial(with_tracing_numpy(fun.func), *fun.args, **fun.keywords)
     if isinstance(fun, MethodType):
         return MethodType(with_tracing_numpy(fun.__func__), fun.__self__)
-    return _Module(fun.__globals__).replaced(fun) if isinstance(fun, FunctionType) else fun
+    if isinstance(fun, FunctionType):
+        return _Module(fun.__globals__).replaced(fun)
+    method = fun.__call__  # of an object that acts as a function
+    return with_tracing_numpy(method) if isinstance(method, MethodType) else fun
 
 
 class _Module:

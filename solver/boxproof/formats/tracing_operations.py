@@ -16,6 +16,23 @@ def _multiply(terms: Terms, a: Term, b: Term) -> Term:
     return a if a.value == 0 and b.op == "variable" else terms.scale(a, b)
 
 
+def _power(terms: Terms, base: Term, exponent: Term) -> Term:
+    """The square of a norm is the sum of squares, which is smooth at 0 and has the same domain."""
+    if base.op == "sqrt" and exponent.value == 2 and _is_sum_of_squares(base.args[0]):
+        return base.args[0]
+    return terms.power(base, exponent)
+
+
+def _is_sum_of_squares(term: Term) -> bool:
+    while term.op == "sum" and term.data == "++" and _is_square(term.args[1]):
+        term = term.args[0]
+    return _is_square(term)
+
+
+def _is_square(term: Term) -> bool:
+    return (term.op == "^" and term.args[1].value == 2) or (term.op == "*" and term.args[0] is term.args[1])
+
+
 def _formula(name: str) -> Callable[[Terms, Term], Term]:
     return lambda terms, x: terms.apply(name, x)
 
@@ -38,7 +55,7 @@ OPERATIONS: dict[str, Callable[..., Term]] = {
     **{name: _formula(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{f"arc{name}": _formula(f"a{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **dict.fromkeys(("absolute", "fabs"), _formula("abs")),
-    **dict.fromkeys(("power", "float_power"), Terms.power),
+    **dict.fromkeys(("power", "float_power"), _power),
     **dict.fromkeys(("positive", "conjugate"), lambda terms, x: x),
     **dict.fromkeys(("radians", "deg2rad"), _radians),
     **dict.fromkeys(("degrees", "rad2deg"), _degrees),

@@ -225,8 +225,9 @@ class TracedArray(np.ndarray[Any, Any]):
         return _call(function, args, keywords)
 
 
-def _holds_objects(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype == object
+def _as_numbers(value: Any) -> Any:
+    """An array of objects that are all constants, as an ordinary array."""
+    return np.array(value.tolist()) if isinstance(value, np.ndarray) and value.dtype == object else value
 
 
 def _tape_of(inputs: Iterable[Any]) -> Tape | None:
@@ -275,7 +276,7 @@ def _dispatch(tape: Tape | None, ufunc: np.ufunc, method: str, inputs: Any, keyw
     if out:
         keywords["out"] = tuple(map(_plain, out))
     if tape is None:  # an array such as np.zeros_like(x), which holds only constants so far
-        arrays = [np.array(a.tolist()) if _holds_objects(a) else a for a in arrays]
+        arrays = [_as_numbers(array) for array in arrays]
         if method == "at":
             arrays[0] = _plain(inputs[0])
         result = getattr(ufunc, method)(*arrays, **keywords)
@@ -296,6 +297,8 @@ def _call(function: Any, args: Any, keywords: Any) -> Any:
     """Most of NumPy's functions work on objects as they are, through ufuncs and the elements' operators."""
     if function is np.linalg.norm:
         return _norm(*args, **keywords)
+    if function in (np.linalg.inv, np.linalg.det, np.linalg.solve, np.linalg.cholesky) and not _tape_of(args):
+        return function(*map(_as_numbers, args), **keywords)
     if function is np.nan_to_num and (tape := _tape_of(args[:1])):  # on objects it would do nothing
         tape.refuse("np.nan_to_num gives undefined points a value; leave it out, and they are excluded")
     if function in (np.max, np.min, np.amax, np.amin) and args and isinstance(args[0], Traced):
