@@ -64,7 +64,7 @@ def _as_json(proof: Proof, name: str) -> dict[str, Any]:
         "leaves": tally.leaves.total(),
         "reasons": dict(tally.leaves.most_common()),
         "nodes": dict(tally.nodes.most_common()),
-        "depth": max(tally.depths, default=0),
+        "depth": tally.depth,
         "trees": len(proof.goals),
         "chunks": len(proof.container.chunks),
         "bytes": os.path.getsize(name),
@@ -84,7 +84,7 @@ def _print_words(proof: Proof, name: str) -> None:
         ("Tolerance", f"eps {proof.claim.eps:g}, rel-eps {proof.claim.rel_eps:g}"),
         *(("" if k else "Structure", phrase) for k, phrase in enumerate(proof.structure() or ["none"])),
         ("Trees", f"{len(proof.goals):,}, in {len(proof.container.chunks):,} chunks"),
-        ("Depth", f"{max(tally.depths, default=0):,}"),
+        ("Depth", f"{tally.depth:,}"),
         ("Nodes", ", ".join(f"{count:,} {rule}" for rule, count in tally.nodes.most_common()) or "none"),
         ("Leaves", f"{total:,}"),
     ]

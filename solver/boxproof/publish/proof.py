@@ -3,7 +3,7 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, BinaryIO
@@ -18,10 +18,10 @@ from boxproof_check.worker import rejecting
 # Why a leaf's box is discarded. A `bound` leaf is told apart by its form.
 REASONS = {
     "natural bound": "interval evaluation shows that f is not below the bound",
-    "mean-value bound": "so does f at a centre with an enclosure of its gradient",
-    "monotone bound": "so does f at the downhill corner",
-    "tangent bound": "so does a linear enclosure of f",
-    "second-order bound": "so does a quadratic below f",
+    "mean-value bound": "f at a centre, with its slopes, shows that f is not below the bound",
+    "monotone bound": "f is not below the bound even at the downhill corner",
+    "tangent bound": "a plane under f is not below the bound",
+    "second-order bound": "a quadratic under f is not below the bound",
     "infeasible": "a constraint fails, or an expression is undefined",
     "empty": "propagation or a linear relaxation leaves no point",
     "multipliers": "f plus multiples of the constraints is not below the bound",
@@ -133,18 +133,32 @@ def _described(plan: Json) -> tuple[str, list[Json]]:
 
 @dataclass
 class Tally:
-    leaves: Counter[str] = field(default_factory=Counter)  # by reason
+    by_depth: Counter[tuple[int, str]] = field(default_factory=Counter)  # leaves, by depth and reason
     nodes: Counter[str] = field(default_factory=Counter)  # by rule
-    depths: Counter[int] = field(default_factory=Counter)  # of the leaves
 
     @classmethod
-    def of(cls, proof: Proof) -> "Tally":
+    def of(cls, proof: Proof, watchers: Mapping[int, Callable[[Step], None]] = {}) -> "Tally":
+        """Count every tree's steps. A tree's watcher sees them too, which saves reading it twice."""
         tally = cls()
         for tree in range(len(proof.goals)):
+            watch = watchers.get(tree)
             for step in proof.steps(tree):
                 if step.rule in NODES:
                     tally.nodes[step.rule] += 1
                 else:
-                    tally.leaves[reason_of(step)] += 1
-                    tally.depths[step.depth] += 1
+                    tally.by_depth[step.depth, reason_of(step)] += 1
+                if watch:
+                    watch(step)
         return tally
+
+    @property
+    def leaves(self) -> Counter[str]:
+        """By reason."""
+        totals = Counter[str]()
+        for (_, reason), count in self.by_depth.items():
+            totals[reason] += count
+        return totals
+
+    @property
+    def depth(self) -> int:
+        return max((depth for depth, _ in self.by_depth), default=0)
