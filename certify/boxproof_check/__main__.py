@@ -48,6 +48,8 @@ def report(args: argparse.Namespace, run: Callable[[], Theorem]) -> int:
         print(json.dumps({**as_json(theorem), "check_seconds": seconds, "certificate": args.file}))
     else:
         print(in_words(theorem))
+        if args.problem is None:
+            print("The certificate states and names its own problem; --problem compares it with yours.")
         print(f"Verified: {sum(theorem.leaves.values()):,} leaves in {seconds:.2f} s. SHA-256 {theorem.sha256}")
     return 0
 

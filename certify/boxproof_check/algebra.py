@@ -9,7 +9,7 @@ from .errors import well_formed
 from .graph import MAX_BITS, ONE, ZERO, Graph
 
 MAX_DEGREE = 256
-MAX_WORK = 20_000_000  # terms made, times atoms
+MAX_WORK = 5_000_000  # of one expansion, in the units of a graph's meter
 Atom = tuple[int, int]  # a node, and 1 for its value or -1 for its reciprocal
 
 
@@ -54,18 +54,21 @@ def polynomials(graph: Graph, roots: Sequence[int], opaque: Iterable[int]) -> tu
             atoms[k] = (args[0], -1), -int(data.p)
     order = graph.reachable(roots, atoms)
     names = sorted({atoms[k][0] for k in order if k in atoms})
-    work = len(names) ** 2
+    work = 0
+
+    def spend(more: int) -> None:
+        nonlocal work
+        well_formed((work := work + more) <= MAX_WORK, "a polynomial is too large to expand")
+        graph.meter.charge(more)
 
     def product(a: Any, b: Any) -> Any:
-        nonlocal work
-        work += len(a) * len(b) * (len(names) + 20)
-        well_formed(work <= MAX_WORK, "a polynomial is too large to expand")
+        spend(len(a) * len(b) * (len(names) + 20) // 4)
         result = a * b
         small = result.total_degree() <= MAX_DEGREE and all(c.height_bits() < 4000 for c in result.coeffs())
         well_formed(small, "a polynomial is too large to expand")
         return result
 
-    well_formed(work <= MAX_WORK, "a polynomial is too large to expand")
+    spend(len(names) ** 2 // 4)
     ring = fmpq_mpoly_ctx.get(("a", max(len(names), 1)), "lex")
     generator, found = dict(zip(names, ring.gens(), strict=False)), dict[int, Any]()
     for k in order:

@@ -92,10 +92,15 @@ def _goal(header: Json, problem: Problem, threshold: arb) -> Goal:
     return goal
 
 
-def _regions(header: Json, n: int) -> list[tuple[Box, Box]]:
+def _regions(header: Json, goal: Goal) -> list[tuple[Box, Box]]:
     regions = fields.items(header["cover"]["regions"])
     well_formed(len(regions) <= MAX_REGIONS, "the cover has too many regions")
-    return [inner_and_outer(region["box"], n) for region in regions]
+    boxes = [inner_and_outer(region["box"], len(goal.box)) for region in regions]
+    for inner, _ in boxes:  # a side wholly beyond a bound would stand for a point that the printed region lacks
+        for (low, high), (lower, upper) in zip(inner, goal.bounds, strict=True):
+            meets = (high >= lower or not lower.is_finite()) and (low <= upper or not upper.is_finite())
+            require(meets, "a region lies outside the bounds")
+    return boxes
 
 
 def goals_of(header: Json, problem: Problem) -> list[Goal]:
@@ -109,7 +114,7 @@ def goals_of(header: Json, problem: Problem) -> list[Goal]:
             # The witness shows that the infimum is below this threshold, so whatever nears it is a candidate.
             threshold = arb(fields.double(header["cover"]["threshold"]))
             require(not isinstance(upper, str) and threshold > upper, "the cover's threshold must beat the witness")
-            regions, rows = _regions(header, len(goal.box)), [objective_row(problem.objective, threshold)]
+            regions, rows = _regions(header, goal), [objective_row(problem.objective, threshold)]
             cover = replace(goal, rows=rows + goal.rows[1:], keeps="minimisers", regions=[r[0] for r in regions])
             pending.append((cover, header["cover"]["proof"]))
         if lower == "-inf":
@@ -125,7 +130,7 @@ def goals_of(header: Json, problem: Problem) -> list[Goal]:
 
 def _minimizers(header: Json, problem: Problem, upper: fmpq) -> tuple[Minimizer, ...]:
     goal, found = _goal(header, problem, iv.NO_BOUND), []
-    regions = _regions(header, len(goal.box))
+    regions = _regions(header, goal)
     for j, (region, (inner, outer)) in enumerate(zip(header["cover"]["regions"], regions, strict=True)):
         if region["unique"] is not None:
             check_unique(goal, inner, outer, region["unique"], arb(upper))

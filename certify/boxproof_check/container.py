@@ -81,9 +81,11 @@ def inflate(data: bytes, limit: int = MAX_CHUNK) -> bytes:
 
 
 def parse_header(data: bytes) -> dict[str, Any]:
-    text = inflate(data, MAX_HEADER)
-    well_formed(sum(map(text.count, (b",", b"[", b"{"))) <= MAX_HEADER_VALUES, "the header has too many values")
-    header: dict[str, Any] = json.loads(text.decode(), object_pairs_hook=_without_repeats)
+    text = inflate(data, MAX_HEADER).decode("latin-1")
+    narrow = text.isascii() and "\\u" not in text  # Python widens a whole string for one wide character
+    well_formed(narrow or len(text) <= MAX_HEADER // 4, "the header is too large for one that is not plain ASCII")
+    well_formed(sum(map(text.count, ",[{")) <= MAX_HEADER_VALUES, "the header has too many values")
+    header: dict[str, Any] = json.loads(text if narrow else text.encode("latin-1"), object_pairs_hook=_without_repeats)
     return header
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from flint import arb
 
 from . import intervals as iv
-from .errors import require
+from .errors import require, well_formed
 from .functions import Standing
 from .goal import Box, Goal
 from .intervals import HALF, NULL, ZERO, Interval
@@ -14,7 +14,7 @@ from .tangent import Linear, Tangent, least
 
 Weights = Sequence[tuple[int, arb]]  # row, weight
 Matrix = dict[tuple[int, int], Interval]  # symmetric: the entries (i, j) with j <= i
-MAX_ELIMINATIONS = 3_000_000
+MAX_ELIMINATIONS, MAX_ENTRIES = 3_000_000, 100_000
 
 
 def natural(goal: Goal, box: Box, weights: Weights, form: Form) -> arb:
@@ -82,6 +82,7 @@ def second_order(goal: Goal, box: Box, weights: Weights, form: Form) -> arb:
         value += w * at[node]
         rate, factor = w, (w, w)
         if j and not rho.is_zero():
+            well_formed(len(matrix) + len(first) ** 2 // 2 <= MAX_ENTRIES, "the penalty's Hessian is too large")
             limit = limits[bool(w > ZERO)]
             over = goal.over((node, *first.values()), box)
             slack = iv.absolute(iv.subtract(iv.meet(over[node], limits), (limit, limit)))[1]
@@ -136,7 +137,7 @@ def require_positive_definite(matrix: Matrix, shifts: dict[int, arb], box: Box) 
         pivot, row = rows[i].pop(i), rows.pop(i)
         work += len(row) ** 2
         require(pivot > ZERO, "the Hessian may be indefinite")
-        require(work <= MAX_ELIMINATIONS, "the Hessian is too large")
+        well_formed(work <= MAX_ELIMINATIONS, "the Hessian is too large")
         for j, entry in row.items():
             target, share = rows[j], entry / pivot
             for m, other in row.items():

@@ -23,6 +23,7 @@ Side = tuple[float, float]
 Box = list[Side]  # a double beyond one of the problem's bounds stands for that bound
 T = TypeVar("T")
 MAX_CACHED_NODES = 300_000
+MAX_HESSIAN_WORK = 2_000_000
 
 
 class Row(NamedTuple):
@@ -100,7 +101,7 @@ class Goal:
             if self._cached_nodes > MAX_CACHED_NODES:
                 self.forget()
             made = self._cache[key, ctx.prec] = make()
-            self._cached_nodes += len(getattr(made, "order", ())) + 10
+            self._cached_nodes += len(getattr(made, "order", getattr(made, "knots", ()))) + 10
         return self._cache[key, ctx.prec]  # type: ignore[no-any-return]
 
     def forget(self) -> None:
@@ -124,7 +125,11 @@ class Goal:
         return self.cached(("gradient", node), lambda: derivatives.gradient(self.graph, node))
 
     def hessian(self, node: int) -> dict[tuple[int, int], int]:
-        return self.cached(("hessian", node), lambda: derivatives.hessian(self.graph, node))
+        def make() -> dict[tuple[int, int], int]:
+            with self.graph.meter.limited(MAX_HESSIAN_WORK + 300 * len(self.graph.reachable([node]))):
+                return derivatives.hessian(self.graph, node)
+
+        return self.cached(("hessian", node), make)
 
     def transfer(self, i: int) -> Transfer:
         return self.cached(("transfer", i), self.transfers[i])

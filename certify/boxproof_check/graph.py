@@ -5,7 +5,8 @@ be defined at more points (`0 * sqrt(x)` is 0), so whoever reads a problem keeps
 conditions. A node is an index into `Graph.nodes`, and its arguments have smaller indices.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from flint import fmpq
@@ -13,12 +14,32 @@ from flint import fmpq
 ZERO, ONE = fmpq(0), fmpq(1)
 MAX_BITS = 100_000  # of the numerator or denominator of a constant
 MAX_EXPONENT = 10**9
-MAX_NODES = 2_000_000
+MAX_NODES = 2_000_000  # a node counts once more for each 100 digits of its constants
 FUNCTIONS = frozenset("sqrt abs exp log sin cos tan asin acos atan sinh cosh tanh".split())  # noqa: SIM905
 
 
 class TooLarge(ValueError):
     """A constant or the graph is past its limit."""
+
+
+class Meter:
+    """Bounds the work that a few bytes can ask of some graphs: 1 for each node visited, 15 for each one made."""
+
+    left = float("inf")
+
+    def charge(self, work: int) -> None:
+        self.left -= work
+        if self.left < 0:
+            raise TooLarge("a step asks for too much work")
+
+    @contextmanager
+    def limited(self, work: int) -> Iterator[None]:
+        before, self.left = self.left, min(self.left, work)
+        start = self.left
+        try:
+            yield
+        finally:
+            self.left += before - start
 
 
 class Node(NamedTuple):
@@ -46,15 +67,18 @@ class Node(NamedTuple):
 
 
 class Graph:
-    def __init__(self) -> None:
+    def __init__(self, meter: Meter | None = None) -> None:
         self.nodes: list[Node] = []
+        self.size, self.meter = 0, meter or Meter()
         self.varies: list[bool] = []  # whether the node depends on a variable
         self._known: dict[tuple[str, tuple[int, ...], str], int] = {}
 
     def _add(self, op: str, args: tuple[int, ...] = (), data: Any = None) -> int:
         key = (op, args, repr(data))  # fmpq hashes slowly
         if key not in self._known:
-            if len(self.nodes) >= MAX_NODES:
+            self.size += (size := 1 + len(key[2]) // 100)
+            self.meter.charge(15 * size)
+            if self.size > MAX_NODES:
                 raise TooLarge(f"the expressions have more than {MAX_NODES:,} operations")
             self._known[key] = len(self.nodes)
             self.nodes.append(Node(op, args, data))
@@ -147,6 +171,7 @@ class Graph:
                     seen.add(argument)
                     if argument not in opaque:
                         pending.append(argument)
+        self.meter.charge(len(seen))
         return sorted(seen)
 
     def variables(self, roots: Iterable[int]) -> list[int]:

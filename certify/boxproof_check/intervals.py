@@ -5,7 +5,6 @@ the highest point of its second is >= v. A ball that is not finite (nan) sets no
 are true only when they hold for all points, so `not a >= ZERO` means that a holds a negative point or nan.
 """
 
-import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,10 +27,6 @@ def precision(bits: int) -> Iterator[None]:
             yield
         finally:
             ctx.prec = before
-
-
-def end(value: float) -> arb:
-    return arb(value) if math.isfinite(value) else NO_BOUND
 
 
 def is_bounded(x: Interval) -> bool:

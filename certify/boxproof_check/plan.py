@@ -15,13 +15,14 @@ from .algebra import factors, flatten, polynomials
 from .errors import Rejected, require, well_formed
 from .functions import Standing
 from .goal import Goal, Row, Transfer, contains, objective_row
-from .graph import Graph
+from .graph import Graph, TooLarge
 from .rules import check_multipliers
 from .steps import Form
 from .tape import Tape
 
 Json = Mapping[str, Any]
 Subgoals = list[tuple[Goal, Json]]
+MAX_PLAN_WORK, MAX_KNOTS = 6_000_000, 100_000
 Signed = list[tuple[int, Sequence[float]]]  # 1 or -1, and a transfer's values
 
 
@@ -34,7 +35,8 @@ def subgoal(
     """
     source, roots, stop = goal.graph, [row.node for row in rows], [lifted[0]] if lifted else []
     used = {source.nodes[k].data: k for k in source.reachable(roots, stop) if source.nodes[k].op == "var"}
-    kept, graph = sorted({*used, *extra}), Graph()
+    kept, graph = sorted({*used, *extra}), Graph(source.meter)
+    source.meter.charge(100 + len(rows))
     replaced = {source.variable(i): graph.variable(j) for j, i in enumerate(kept)}
     names, bounds, box = ([whole[i] for i in kept] for whole in (goal.names, goal.bounds, goal.box))
     result = Goal(graph, [], names, bounds, box)  # type: ignore[arg-type]
@@ -123,6 +125,7 @@ def _transfers(goal: Goal, step: Json, blocks: int) -> list[dict[int, tuple[Sequ
     for shared in fields.items(step["transfers"]):
         i, knots = (fields.index(shared["variable"], len(goal.box)), array("d", fields.doubles(shared["knots"])))
         well_formed(i not in seen and all(a < b for a, b in pairwise(knots)), "knots repeat or are out of order")
+        well_formed(len(knots) <= MAX_KNOTS, "a variable has too many knots")
         seen.add(i)
         (low, high), ends = goal.box[i], goal.interval(i, goal.box[i])
         spanned = knots[0] <= low and high <= knots[-1] and ends[0] >= low and ends[1] <= high
@@ -183,19 +186,17 @@ _RULES = {"lift": check_lift, "rewrite": check_rewrite, "sum": check_sum, "conve
 
 def tree_goals(pending: Subgoals) -> list[Goal]:
     """Check the plans of some goals. What is left are the goals of the trees, in the order of the file."""
-    trees, pending = [], pending[::-1]
-    budget = 500_000 + 40 * sum(len(goal.graph.nodes) + len(goal.box) for goal, _ in pending[:1])
-    while pending:
-        goal, step = pending.pop()
-        rule = step["rule"]
-        budget -= len(goal.graph.reachable(_roots(goal))) + len(goal.box)
-        well_formed(budget >= 0, "the plan is too large for its problem")
-        if rule == "tree":
-            trees.append(goal)
-            continue
-        well_formed(rule in _RULES, "the plan holds an unknown rule")
-        try:
-            pending += _RULES[rule](goal, step)[::-1]
-        except Rejected as error:
-            raise Rejected(f"`{rule}` fails: {error}") from None
+    trees, pending, graph = [], pending[::-1], pending[0][0].graph if pending else Graph()
+    with graph.meter.limited(MAX_PLAN_WORK + 300 * graph.size + 5000 * len(pending)):
+        while pending:
+            goal, step = pending.pop()
+            if (rule := step["rule"]) == "tree":
+                trees.append(goal)
+                continue
+            well_formed(rule in _RULES, "the plan holds an unknown rule")
+            try:
+                graph.meter.charge(len(goal.box) + len(goal.rows))
+                pending += _RULES[rule](goal, step)[::-1]
+            except (Rejected, TooLarge) as error:
+                raise Rejected(f"`{rule}` fails: {error}") from None
     return trees

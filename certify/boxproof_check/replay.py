@@ -17,16 +17,13 @@ from .model import Problem
 from .steps import MAX_OPEN_SIDES
 from .worker import Process, Worker, rejecting
 
+Path = str | os.PathLike[str]
 Link = Callable[[bytes], bytes]  # to a Worker
 SMALL = 1000  # compressed bytes of chunks, below which other processes cost more to start than they save
 
 
 def check(
-    path: str | os.PathLike[str],
-    *,
-    problem: Problem | None = None,
-    precision: int = MIN_PRECISION,
-    workers: int | None = None,
+    path: Path, *, problem: Problem | None = None, precision: int = MIN_PRECISION, workers: int | None = None
 ) -> Theorem:
     """Replay a certificate and return the theorem that it proves, or raise Rejected.
 
@@ -41,7 +38,7 @@ def cores() -> int:
 
 
 def replay(
-    path: str | os.PathLike[str], expected: Problem | None, bits: int, workers: int | None, remote: Sequence[Link] = ()
+    path: Path, expected: Problem | None, bits: int, workers: int | None, remote: Sequence[Link] = ()
 ) -> Theorem:
     if not 2 <= bits <= MAX_PRECISION:
         raise ProblemError(f"precision: {bits} is not between 2 and {MAX_PRECISION} bits")

@@ -11,7 +11,7 @@ from typing import Any
 
 from . import intervals as iv
 from .contraction import contract
-from .errors import Rejected, Unproved, require
+from .errors import Rejected, Unproved, require, well_formed
 from .forms import combine, lowest, prepare
 from .functions import Standing
 from .goal import Box, Goal, contains
@@ -87,16 +87,9 @@ def check_inside(goal: Goal, box: Box, region: Box) -> None:
 
 
 _CHECKS: dict[str, Callable[..., None]] = {
-    "face": check_face,
-    "descent": check_descent,
-    "narrow": check_narrow,
-    "empty": check_empty,
-    "bound": check_bound,
-    "convex": check_convex,
-    "infeasible": check_infeasible,
-    "multipliers": check_multipliers,
-    "inside": check_inside,
-}  # split, cases and defer have no condition beyond their children
+    "face": check_face, "descent": check_descent, "narrow": check_narrow, "empty": check_empty, "bound": check_bound,
+    "convex": check_convex, "infeasible": check_infeasible, "multipliers": check_multipliers, "inside": check_inside,
+}  # fmt: skip
 
 
 def _retry(goal: Goal, step: Step, bits: int, failure: Unproved) -> None:
@@ -119,7 +112,7 @@ def check_chunk(goal: Goal, root: Box, chunk: bytes, bits: int) -> tuple[list[Bo
     with iv.precision(bits):
         for number, step in enumerate(read_steps(chunk, root, len(goal.rows), goal.regions), 1):
             rule, box, hints, _ = step
-            if rule in _CHECKS:
+            if rule in _CHECKS:  # split, cases and defer have no condition beyond their children
                 try:
                     _CHECKS[rule](goal, box, *hints)
                 except Unproved as failure:
@@ -131,5 +124,5 @@ def check_chunk(goal: Goal, root: Box, chunk: bytes, bits: int) -> tuple[list[Bo
                     leaves[rule] += 1
             elif rule == "defer":
                 deferred.append(box)
-                require(len(deferred) * (len(box) + 20) <= MAX_OPEN_SIDES, "a chunk has too many children")
+                well_formed(len(deferred) * (len(box) + 20) <= MAX_OPEN_SIDES, "a chunk has too many children")
     return deferred, dict(leaves)

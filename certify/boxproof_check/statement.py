@@ -32,6 +32,8 @@ def as_json(theorem: Theorem) -> dict[str, Any]:
         "eq_eps": None if theorem.eq_eps is None else number(theorem.eq_eps),
         "sha256": theorem.sha256,
     }
+    if theorem.rounded:
+        result["rounded"] = list(theorem.rounded)
     if theorem.minimizers is not None:
         result["minimizers"] = [
             {"box": {name: [number(low), number(high)] for name, (low, high) in box.items()}, "unique": unique}
@@ -46,26 +48,23 @@ def _first(entries: list[str]) -> list[str]:
 
 def in_words(theorem: Theorem, heading: str = "Theorem") -> str:
     problem = theorem.problem
-    extreme, kind = ("supremum", "maximiser") if problem.maximize else ("infimum", "minimiser")
-    parameters = ", ".join(
-        f"{name} = {value[:40]}" for name, value in {**problem.parameters, **problem.overrides}.items()
-    )
+    extreme, kind, side = ("supremum", "maximiser", "lower") if problem.maximize else ("infimum", "minimiser", "upper")
+    values = {**problem.parameters, **problem.overrides}
+    parameters = ", ".join(_first([f"{name} = {text[:40]}{'...' * (len(text) > 40)}" for name, text in values.items()]))
     lines = [f"{heading} ({theorem.status}). For {problem.name[:200]}{f' with {parameters}' if parameters else ''}:"]
     if theorem.status == "infeasible":
         lines.append("  No point is feasible.")
     else:
         lines.append(f"  {number(theorem.lower)} <= f* <= {number(theorem.upper)}")
         lines.append(f"  where f* is the {extreme} of the objective over the feasible points.")
+    if theorem.status == "optimal":
+        lines.append(f"  The gap is within eps = {theorem.eps:g}, or rel-eps = {theorem.rel_eps:g} of the value.")
     if theorem.eq_eps is not None:
         lines.append(f"  Equalities are relaxed: each needs to hold only within {theorem.eq_eps:g}.")
     if theorem.point is not None:
-        lines.append(
-            f"  This point is feasible and attains the {'lower' if problem.maximize else 'upper'} bound or better:"
-        )
-        entries = [
-            f"{name} = {number(value)}{'... (its bound)' if name in theorem.rounded else ''}"
-            for name, value in theorem.point.items()
-        ]
+        lines.append(f"  This point is feasible and attains the {side} bound or better:")
+        marks = dict.fromkeys(theorem.rounded, "... (its bound)")
+        entries = [f"{name} = {number(value)}{marks.get(name, '')}" for name, value in theorem.point.items()]
         lines += ["    " + entry for entry in _first(entries)]
     if theorem.minimizers is not None:
         lines.append(f"  Every global {kind} lies in one of these {len(theorem.minimizers)} boxes. A box marked unique")

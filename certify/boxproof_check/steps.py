@@ -68,10 +68,7 @@ class Reader:
 
     def place(self, side: Side) -> float:
         (low, high), k = side, self.below(PARTS + 2)
-        if 0 < k < PARTS:
-            t = low + (high - low) * (k / PARTS)
-        else:
-            t = self.double() if k > PARTS else high if k else low
+        t = self.double() if k > PARTS else high if k == PARTS else low + (high - low) * (k / PARTS) if k else low
         if not (low <= t <= high and math.isfinite(t)):
             raise Rejected("a point lies outside its box")
         return t

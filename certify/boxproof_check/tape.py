@@ -4,9 +4,10 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from flint import arb
+from flint import arb, ctx
 
 from . import intervals as iv
+from .errors import well_formed
 from .functions import Standing, function_of, general_power, standing
 from .graph import Graph, Node
 from .intervals import Interval
@@ -14,6 +15,7 @@ from .intervals import Interval
 _OVER = {"mul": iv.multiply, "pow": iv.general_power, "min": iv.minimum, "max": iv.maximum}
 _AT = {"mul": operator.mul, "pow": general_power, "min": arb.min, "max": arb.max}
 _ALWAYS = 1 << 29
+MAX_DEGREE, MAX_TAPE_BITS = 1e300, 600_000_000  # arb's exponents grow with the degree, without limit
 
 
 class Tape:
@@ -30,12 +32,17 @@ class Tape:
         self._steps: list[tuple[int, int, Callable[..., Any], int, int]] = []
         self._fragile: list[tuple[int, Node]] = []
         self._last: dict[int, Any] = {}
-        masks: dict[int, int] = {}
+        masks, degrees = dict[int, int](), dict[int, float]()
+        well_formed(len(self.order) * ctx.prec <= MAX_TAPE_BITS, "the problem is too large for this precision")
         for k in self.order:
             node = graph.nodes[k]
             masks[k] = 1 << node.data % 29 if node.op == "var" else _ALWAYS
-            for argument in node.args:
-                masks[k] |= masks[argument]
+            degree = 1.0
+            for a in node.args:
+                masks[k] |= masks[a]
+                degree = degree + degrees[a] if node.op in ("mul", "pow") else max(degree, degrees[a])
+            degrees[k] = degree * (abs(float(node.data)) if node.op == "power" else 2 if node.op == "pow" else 1)
+            well_formed(degrees[k] <= MAX_DEGREE, "powers and products are nested too deeply")
             if node.op == "var":
                 self.inputs.append((k, node.data))
                 continue

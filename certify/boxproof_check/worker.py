@@ -14,6 +14,7 @@ from .claim import goals_of, problem_of
 from .container import inflate, parse_header
 from .errors import ProblemError, Rejected, printable
 from .goal import Goal
+from .graph import TooLarge
 from .rules import check_chunk
 
 _LENGTH = struct.Struct("<Q")
@@ -24,16 +25,15 @@ def rejecting() -> Iterator[None]:
     """An exception is no proof, whatever raised it."""
     try:
         yield
-    except Rejected as error:
-        raise Rejected(printable(str(error))) from None
+    except (Rejected, TooLarge) as error:
+        raise Rejected(printable(str(error)[:2000])) from None
     except ProblemError as error:
-        raise Rejected(f"the certificate holds malformed text: {printable(str(error))}") from None
+        raise Rejected(f"the certificate holds malformed text: {printable(str(error)[:2000])}") from None
     except OSError as error:
         raise Rejected(f"cannot read the certificate: {error.strerror or error}") from None
     except Exception as error:
-        raise Rejected(
-            f"the certificate is malformed ({type(error).__name__}: {printable(str(error))[:200]})"
-        ) from None
+        cause = f"{type(error).__name__}: {printable(str(error)[:200])}"
+        raise Rejected(f"the certificate is malformed ({cause})") from None
 
 
 class Worker:
