@@ -30,6 +30,7 @@ def adjoints(graph: Graph, root: int) -> dict[int, int]:
     result = {}
     for k in reversed(graph.reachable([root])):
         if graph.varies[k]:
+            graph.meter.charge(5)  # this visit is a slow one
             weight = result[k] = graph.sum(terms.pop(k))
             op, args, data = graph.nodes[k]
             if op == "sum":

@@ -23,7 +23,7 @@ Side = tuple[float, float]
 Box = list[Side]  # a double beyond one of the problem's bounds stands for that bound
 T = TypeVar("T")
 MAX_CACHED_NODES = 300_000
-MAX_HESSIAN_WORK = 2_000_000
+MAX_HESSIAN_WORK = 2_500_000
 
 
 class Row(NamedTuple):

@@ -3,6 +3,7 @@
 Invariant: for every value v that an interval stands for, the lowest point of its first ball is <= v and
 the highest point of its second is >= v. A ball that is not finite (nan) sets no bound. arb's comparisons
 are true only when they hold for all points, so `not a >= ZERO` means that a holds a negative point or nan.
+`upper()` and `mid()` are for finite balls only: they make nan exact, and arb's asin takes an exact nan for -1.
 """
 
 import threading
@@ -127,7 +128,7 @@ def rising(function: Callable[[arb], arb], x: Interval, image: Interval) -> Inte
     low, high = function(x[0]), function(x[1])
     if not low.is_finite() and x[0] > _LARGE:  # arb gives up on exp(1e300)
         low = function(_LARGE)
-    if not high.is_finite():
+    if not high.is_finite() and x[1].is_finite():
         high = function(-_LARGE if x[1] < -_LARGE else x[1].upper())
     return meet((low, high), image)
 

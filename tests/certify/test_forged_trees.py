@@ -32,6 +32,7 @@ FORGED = {
     "a pole inside": (LOW_BOUND, certificate("1/x", [AROUND], -1, bound())),
     "a pole of tan": (LOW_BOUND, certificate("tan(x)", [(1, 2)], -3, bound())),
     "a trough between the ends": (LOW_BOUND, certificate("cos(x)", [(2, 4)], -0.7, bound())),
+    "asin up to an unbounded end": (LOW_BOUND, certificate("-asin(x)", [(0, INF)], 1, bound())),
     "overflow": (LOW_BOUND, certificate("-exp(exp(x))", [(0, 1e300)], "-1e4000", bound())),
     "a stale value": (
         "step 4", certificate("x*y", [UNIT, AROUND], 0, split(1, 0.0, split(0, LOW, bound(), bound()), bound())),
