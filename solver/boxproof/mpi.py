@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Mapping
 from enum import IntEnum
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NoReturn
 
 Link = Callable[[bytes], bytes]
 
@@ -91,6 +91,18 @@ def run(lead: Callable[["Cluster | None"], int], signalled: Callable[[], bool], 
         tell(f"boxproof: rank {world.rank}: {_cause(error)}")
         world.Abort(130 if isinstance(error, KeyboardInterrupt) else 4)
     return code
+
+
+def leave(code: int) -> NoReturn:
+    """End the process through C's `exit`, without waiting for threads.
+
+    MPICH takes leave of its launcher only there, and a rank that has not done so gets the others killed.
+    """
+    if os.name == "posix":
+        import ctypes
+
+        ctypes.PyDLL(None).exit(int(code))
+    os._exit(code)
 
 
 def _start() -> Any:

@@ -65,7 +65,7 @@ def run_program(argv: list[str]) -> int:
     if not mpi.launched():
         return run(argv, Session(signals))
     signals.echo_seconds = mpi.ECHO_SECONDS
-    return mpi.run(lambda cluster: run(argv, Session(signals, cluster)), lambda: signals.count > 0, tell)
+    mpi.leave(mpi.run(lambda cluster: run(argv, Session(signals, cluster)), lambda: signals.count > 0, tell))
 
 
 def _prepare_streams() -> None:

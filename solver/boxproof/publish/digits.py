@@ -13,14 +13,14 @@ def last_place(value: Decimal) -> int:
 def proved_digits(lower: Decimal, upper: Decimal, most: int | None = None) -> Decimal | None:
     """The longest decimal to which every number within the bounds rounds, however ties are broken.
 
-    It has at most `most` significant digits. None if the bounds do not even fix a leading digit or the units.
+    It has at most `most` significant digits, or decimals at 0. None if not even a leading digit is fixed.
     """
     if not (lower.is_finite() and upper.is_finite()):
         return None
     leading = max(lower.copy_abs(), upper.copy_abs()).adjusted()
     finest = min(last_place(lower), last_place(upper))
     if most is not None:
-        finest = max(finest, min(leading, 0) - most + 1 if lower <= 0 <= upper else leading - most + 1)
+        finest = max(finest, -most if lower <= 0 <= upper else leading - most + 1)
     low, high = Fraction(lower), Fraction(upper)
     for place in count(finest):
         if place > max(leading, 0):

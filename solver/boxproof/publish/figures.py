@@ -128,5 +128,5 @@ def depth_figure(tally: Tally) -> str:
             parts.append(_rectangle(left + k * pitch + 1, y, pitch - 2, rise, f'fill="{COLOURS[reason]}"', title))
     for value, _ in _ticks(0, max(tally.depth, 1), min(max(tally.depth, 1), 12)):
         parts.append(_text(left + (value + 0.5) / span * pitch, bottom + 18, f"{value:,.0f}"))
-    parts.append(_text(left + width / 2, bottom + 38, "depth: the splits above a leaf", more=' class="name"'))
+    parts.append(_text(left + width / 2, bottom + 38, "depth: the steps above a leaf", more=' class="name"'))
     return _svg(974, bottom + 46, "Leaves by depth", parts)
