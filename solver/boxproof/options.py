@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from boxproof_check.errors import ProblemError, printable
@@ -71,6 +71,9 @@ class Options:
                 _choose(name, method, METHODS)
         if both := self.enable & self.disable:
             raise ProblemError(f"--disable: '{min(both)}' is also enabled")
+
+    def with_natural_form_only(self) -> "Options":
+        return replace(self, enable=frozenset(), disable=frozenset(METHODS), split="widest")
 
     def uses(self, method: str) -> bool:
         return method in self.enable or (METHODS[method][0] and method not in self.disable)

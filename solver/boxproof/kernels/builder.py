@@ -130,7 +130,7 @@ class Builder:
         return self._assemble(outputs, list(self._watched), reuse=True)
 
     def contractor(self, outputs: Sequence[int]) -> Contractor:
-        """HC4 over the values that the outputs need, and no others, in the order in which they were built."""
+        """HC4 over the values that the outputs need, and no others."""
         return Contractor(self._assemble(outputs, [], reuse=False))
 
     def _assemble(self, outputs: Sequence[int], watched: Sequence[int], reuse: bool) -> Program:
@@ -223,13 +223,10 @@ class Builder:
         return total
 
     def _chain(self, constant: Ends, coefficients: list[Ends], terms: tuple[int, ...]) -> int:
-        """A sum as a run of instructions. The last one holds minus the number of those before it, for HC4.
-
-        Partial sums are not shared, since the checker's HC4 has no node for them.
-        """
+        """A sum as a run of instructions. Partial sums are not shared: the checker's HC4 has no node for them."""
         if coefficients == [_ONE]:  # the commonest sum by far
             return self._emit(_SHIFT, terms[0], NONE, NONE, 0, constant)
-        emit, start = self._emit, len(self._ends) // 2
+        emit = self._emit
         first = coefficients.index(_ONE) if _ONE in coefficients else 0
         if constant != _ZERO and coefficients[first] == _MINUS_ONE:
             total = emit(_FROM, terms[first], NONE, NONE, 0, constant)
@@ -246,8 +243,6 @@ class Builder:
                 total = emit(_ADD_SCALED, total, terms[position], NONE, 0, k)
             else:
                 total = emit(_SUB_SCALED, total, terms[position], NONE, 0, (-k[1], -k[0]))
-        if total > start:
-            self._fields[-1] = start - total
         return total
 
 

@@ -1,6 +1,8 @@
 """HC4: narrows boxes to the points at which a program's outputs can lie in given ranges.
 
-A lane's flag says that it is empty. Its registers keep their last valid intervals, and it runs on unharmed.
+As in the checker, a projection reads its arguments as the forward pass left them, so the outcome does not depend
+on the order of the nodes; a copy of the registers keeps those values. A lane's flag says that it is empty. Its
+registers keep their last valid intervals, so it needs no special care.
 """
 
 from collections.abc import Callable
@@ -37,7 +39,7 @@ def _projector(column: int, projections: list[Callable[..., Interval] | None]) -
 
     @inline
     def project(op: int, tile: Tile, code: Int32s, constants: Floats, i: int) -> None:
-        z, a, b = offset(tile, code[i, Z]), offset(tile, code[i, A]), offset(tile, code[i, B])
+        z, a, b = offset(tile, code[i, Z]), offset(tile, code[i, A] + len(code)), offset(tile, code[i, B] + len(code))
         k, n = between(constants[i, 0], constants[i, 1]), int(code[i, N])
         target, at = offset(tile, code[i, column]), 0
         while at < tile.size:
@@ -63,6 +65,9 @@ def _forward(tile: Tile, code: Int32s, constants: Floats, box: Floats, ranges: F
             read_row(tile, offset(tile, code[i, Z]), box[0], box[1], code[i, N])
         else:
             _evaluate(tile, code, constants, i)
+        register, copy = offset(tile, code[i, Z]), offset(tile, code[i, Z] + len(code))
+        for at in range(0, tile.size, SLOT):
+            put(tile, copy + at, get(tile, register + at))
     for i in range(len(code)):
         if code[i, OP] == OUTPUT:
             lo, hi = ranges[0, code[i, N]], ranges[1, code[i, N]]
@@ -92,8 +97,6 @@ def _backward(tile: Tile, code: Int32s, constants: Floats, box: Floats, again: b
             moved = moved or (again and _moved(tile, offset(tile, code[i, Z]), box, n))
             write_row(tile, offset(tile, code[i, Z]), box[0], box[1], n)
             continue
-        for partial_sum in range(i + n, i):  # none unless n < 0; their terms may have narrowed since
-            _evaluate(tile, code, constants, partial_sum)
         _project_first(op, tile, code, constants, i)
         _project_second(op, tile, code, constants, i)
     return moved
@@ -126,5 +129,5 @@ def contract(
     if ranges.shape != (2, program.outputs):
         raise ValueError(f"expected {program.outputs} ranges, not an array of shape {ranges.shape[1:]}")
     empty = np.empty(boxes, np.bool_)
-    _contract(program.code, program.constants, box, ranges, rounds, empty, *memory_for(program.registers, boxes))
+    _contract(program.code, program.constants, box, ranges, rounds, empty, *memory_for(2 * len(program.code), boxes))
     return box[0], box[1], empty

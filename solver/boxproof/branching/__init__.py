@@ -1,0 +1,1 @@
+"""Interval branch-and-contract on batches of boxes, in cooperation with evolution."""

@@ -1,0 +1,158 @@
+"""A batch of boxes under examination, and what the methods have found for each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels import places, run
+from ..kernels.compiled import Bools, Bytes, Floats, Int32s, Ints
+from ..options import Options
+from ..proof.records import Record
+from ..proof.tree import Findings
+from .model import Model
+
+
+class Lanes(NamedTuple):
+    """Some boxes of a batch."""
+
+    index: Ints
+    lo: Floats
+    hi: Floats
+    wide_lo: Floats  # what to evaluate on: see Model.widened
+    wide_hi: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.index)
+
+    def where(self, mask: Bools) -> "Lanes":
+        if mask.all():
+            return self
+        chosen = mask.nonzero()[0]
+        lo, hi = self.lo.take(chosen, 1), self.hi.take(chosen, 1)
+        if self.wide_lo is self.lo:
+            return Lanes(self.index[chosen], lo, hi, lo, hi)
+        return Lanes(self.index[chosen], lo, hi, self.wide_lo.take(chosen, 1), self.wide_hi.take(chosen, 1))
+
+    def at(self, fraction: Floats | float, grain: int = 1) -> Floats:
+        """The places nearest to fractions of the sides."""
+        out, shares = np.empty_like(self.lo), np.empty_like(self.lo)
+        shares[:] = fraction
+        places.snap(self.lo, self.hi, shares, grain, out)
+        return out
+
+
+class Report(NamedTuple):
+    findings: Findings
+    lo: Floats  # of the children, in the order of their parents
+    hi: Floats
+    ceiling: float  # the threshold, if a step relied on it
+    points: Floats  # feasible ones, as columns: the best, or for a fixed threshold all that are below it
+    values: Floats  # upper bounds at those
+    starts: Floats  # promising points that may be infeasible
+    stuck: Floats  # [bound or noise, box]: of the open boxes that cannot usefully be split
+
+
+class Batch:
+    def __init__(self, model: Model, options: Options, lo: Floats, hi: Floats, depth: Int32s, threshold: float) -> None:
+        self.model, self.options, self.depth, self.threshold = model, options, depth, threshold
+        size = lo.shape[1]
+        self.all = Lanes(np.arange(size), lo, hi, *model.widened(lo, hi))
+        self.row_lo, self.row_hi, self.status = run(model.programs.values(), self.all.wide_lo, self.all.wide_hi)
+        self.natural, self.own = np.full(size, -np.inf), np.full(size, -np.inf)
+        self.arity, self.spans = np.zeros(size, np.int32), np.zeros((2, 2, size), np.int32)
+        self.child_lo, self.child_hi = np.empty((model.n, size, 2)), np.empty((model.n, size, 2))
+        self.merit = np.zeros(size)  # of the best narrowing so far: the bits it gains, less its cost
+        self.ceiling = math.inf
+        # The best centre evaluated in each box, and the objective's enclosure there if it is feasible.
+        self.centre, self.centre_lo, self.centre_hi = self.all.at(0.5), np.full(size, np.inf), np.full(size, np.inf)
+        self.guess = self.centre  # where the box's minimum is thought to be
+        self.weights: Floats | None = None  # [row, box]: the multipliers behind the best bound
+        self._data: list[Bytes] = []
+        self._end = 0
+        self._slopes: tuple[Floats, Floats] | None = None
+
+    def open(self) -> Lanes:
+        """The boxes that no reason has closed."""
+        return self.all.where(self.own < self.threshold)
+
+    def undecided(self) -> Lanes:
+        """The open boxes that have no step yet."""
+        return self.all.where((self.own < self.threshold) & (self.arity == 0))
+
+    def slopes(self, lanes: Lanes) -> tuple[Floats, Floats]:
+        """Enclosures of the Jacobian's entries on open boxes."""
+        if self._slopes is None:
+            some, program = self.open(), self.model.programs.slopes().program
+            self._slopes = np.empty((program.outputs, self.all.size)), np.empty((program.outputs, self.all.size))
+            self._slopes[0][:, some.index], self._slopes[1][:, some.index], _ = run(program, some.wide_lo, some.wide_hi)
+        return self._slopes[0].take(lanes.index, 1), self._slopes[1].take(lanes.index, 1)
+
+    def inactive(self, lanes: Lanes) -> Bools:
+        """[constraint, box]: whether it holds strictly on the whole box."""
+        lower, upper = self.model.limits[:, 1:, None]
+        lo, hi = self.row_lo[1:].take(lanes.index, 1), self.row_hi[1:].take(lanes.index, 1)
+        inside: Bools = ((lo > lower) | (lower == -np.inf)) & ((hi < upper) | (upper == np.inf))
+        return inside
+
+    def _store(self, kind: int, lanes: Lanes, chosen: Bools, record: Record) -> Ints:
+        data, spans = record.packed()
+        spans[0] += self._end
+        self._data.append(data)
+        self._end += len(data)
+        index = lanes.index[chosen]
+        self.spans[kind][:, index] = spans[:, chosen]
+        return index
+
+    def improves(self, lanes: Lanes, bounds: Floats) -> Bools:
+        return bounds > self.own[lanes.index]
+
+    def offer(self, lanes: Lanes, bounds: Floats, record: Record) -> None:
+        """Leaves that prove these bounds. Each box keeps its best."""
+        better = self.improves(lanes, bounds)
+        if better.any():
+            self.own[self._store(0, lanes, better, record)] = bounds[better]
+
+    def branch(self, lanes: Lanes, chosen: Bools, record: Record, *children: tuple[Floats, Floats]) -> None:
+        index = self._store(1, lanes, chosen, record)
+        self.arity[index] = len(children)
+        for k, (lo, hi) in enumerate(children):
+            self.child_lo[:, index, k], self.child_hi[:, index, k] = lo[:, chosen], hi[:, chosen]
+
+    def coarsened(self, lanes: Lanes, lo: Floats, hi: Floats, cost: Floats | float) -> tuple[Floats, Floats, Bools]:
+        """Narrowed boxes as they would be written, and which gain more for their cost than any step so far.
+
+        The caller must `branch` to those. Gain and cost are in bits of width; a split gains one.
+        """
+        lo, hi, merit = lo.copy(), hi.copy(), np.zeros(lanes.size)
+        places.coarsen(lanes.lo, lanes.hi, lo, hi, merit)
+        merit -= cost
+        chosen = merit > self.merit[lanes.index]
+        self.merit[lanes.index[chosen]] = merit[chosen]
+        return lo, hi, chosen
+
+    def probe(self, lanes: Lanes, centre: Floats, lo: Floats, hi: Floats, defined: Bools) -> None:
+        """Note the rows' enclosures at centres."""
+        better = defined & (hi[0] < self.centre_hi[lanes.index])
+        if len(lo) > 1:
+            better &= ((lo[1:] >= self.model.limits[0, 1:, None]) & (hi[1:] <= self.model.limits[1, 1:, None])).all(0)
+        index = lanes.index[better]
+        self.centre_lo[index], self.centre_hi[index] = lo[0, better], hi[0, better]
+        self.centre[:, index] = centre[:, better]
+
+    def report(self, stuck: Floats) -> Report:
+        self.arity[self.own >= self.threshold] = 0
+        self.spans[1, 1, self.arity == 0] = 0
+        data = np.concatenate(self._data) if self._data else np.empty(0, np.uint8)
+        findings = Findings(self.natural, self.own, self.arity, data, self.spans[0], self.spans[1])
+        born = (self.arity[:, None] > np.arange(2)).ravel().nonzero()[0]
+        lo, hi = (ends.reshape(len(ends), 2 * self.all.size).take(born, 1) for ends in (self.child_lo, self.child_hi))
+        found = (self.centre_hi < np.inf).nonzero()[0]
+        if self.model.transfers or self.model.keeps != "infimum":
+            found = (self.centre_hi < self.threshold).nonzero()[0]
+        elif len(found) > 1:
+            found = found[[self.centre_hi[found].argmin()]]
+        left = (self.own < self.threshold).nonzero()[0]
+        starts = self.guess[:, [left[self.own[left].argmin()], left[len(left) // 2]] if len(left) else []]
+        return Report(findings, lo, hi, self.ceiling, self.centre[:, found], self.centre_hi[found], starts, stuck)

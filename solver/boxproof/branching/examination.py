@@ -1,0 +1,60 @@
+"""One pass over a batch: the methods in turn, from the cheapest to check, and then a split of what is left."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..kernels.compiled import Floats, Int32s
+from ..options import Options
+from ..proof.records import Record
+from . import bounding, curvature, lagrangian, optimality, propagation, shaving, splitting
+from .batch import Batch, Report
+from .model import Model
+
+Method = Callable[[Batch], None]
+
+
+def _inside_regions(batch: Batch) -> None:
+    lanes = batch.open()
+    for j, (lo, hi) in enumerate(() if batch.model.regions is None or not lanes.size else batch.model.regions):
+        inside = ((lo[:, None] <= lanes.lo) & (lanes.hi <= hi[:, None])).all(0)
+        batch.offer(lanes, np.where(inside, np.inf, -np.inf), Record(lanes.size, "inside").integers(j))
+
+
+def _probe_middles(batch: Batch) -> None:
+    """For the boxes in which no form has evaluated a feasible point."""
+    lanes = batch.all.where((batch.centre_hi == np.inf) & ((batch.own < batch.threshold) | (batch.all.size == 1)))
+    if lanes.size:
+        bounding.probe_centres(batch, lanes, lanes.at(0.5))
+
+
+def methods_for(model: Model, options: Options) -> list[Method]:
+    """The checker takes only the tangent form with transfers, and rules about minimisers only where those count."""
+    constrained, free = model.constrained, not model.transfers
+    minimisers = free and model.keeps != "points"
+    table: list[tuple[str, bool, Method]] = [
+        ("tangent", not constrained, bounding.tangent),
+        ("lagrangian", constrained, lagrangian.bound),
+        ("monotonicity", minimisers, optimality.monotonicity),
+        ("mean-value", free, bounding.mean_value),
+        ("monotone", free, bounding.monotone),
+        ("hc4", free, propagation.hc4),
+        ("second-order", free and model.n <= curvature.MAX_VARIABLES, curvature.second_order),
+        ("x-newton", constrained, lagrangian.x_newton),
+        ("stationarity", minimisers, optimality.stationarity),
+        ("newton", constrained, lagrangian.newton),
+        ("box", free, shaving.box_consistency),
+        ("mohc", free, shaving.mohc),
+        ("3b", free, shaving.three_b),
+        ("cid", free, shaving.cid),
+    ]
+    chosen = [method for name, applies, method in table if applies and model.n and options.uses(name)]
+    return [bounding.natural, bounding.infeasible, _inside_regions, *chosen, _probe_middles]
+
+
+def examine(model: Model, options: Options, lo: Floats, hi: Floats, depth: Int32s, threshold: float) -> Report:
+    with np.errstate(all="ignore"):
+        batch = Batch(model, options, lo, hi, depth, threshold)
+        for method in methods_for(model, options):
+            method(batch)
+        return batch.report(splitting.split(batch))

@@ -1,0 +1,60 @@
+"""Steps that keep only minimisers: descent, faces and stationarity."""
+
+import numpy as np
+
+from ..kernels import KINKED, SMOOTH, contract
+from ..kernels.compiled import Floats
+from ..proof.records import METHOD, Record
+from .batch import Batch, Lanes
+from .bounding import gradient_of
+from .propagation import take_contraction
+
+STATIONARITY_COST = 1.5
+
+
+def _unconstrained(batch: Batch, worst: int) -> Lanes:
+    lanes = batch.all.where((batch.own < batch.threshold) & (batch.status <= worst))
+    return lanes.where(batch.inactive(lanes).all(0)) if batch.model.constrained else lanes
+
+
+def _is_bounded(lanes: Lanes) -> Floats:
+    return (lanes.hi - lanes.lo < np.inf).all(0)  # type: ignore[no-any-return]
+
+
+def monotonicity(batch: Batch) -> None:
+    model, lanes = batch.model, _unconstrained(batch, KINKED)
+    if not lanes.size or not model.n:
+        return
+    a, b = gradient_of(model, *batch.slopes(lanes), *model.programs.slopes().index)
+    down, up, lane = a > 0.0, b < 0.0, np.arange(lanes.size)
+    room_below, room_above = model.room(lanes.lo, lanes.hi)
+    falls = (down & room_below) | (up & room_above)
+    closed = falls.any(0) & _is_bounded(lanes)
+    if closed.any():
+        i = falls.argmax(0)
+        batch.offer(lanes, np.where(closed, np.inf, -np.inf), Record(lanes.size, "descent").integers(i, up[i, lane]))
+    if model.keeps == "infimum":
+        down, up = a >= 0.0, b <= 0.0
+    down, up = down & (lanes.lo > -np.inf), up & (lanes.hi < np.inf)
+    flattens = (down | up) & (lanes.lo < lanes.hi)
+    chosen = flattens.any(0) & ~closed
+    if chosen.any():
+        i = np.where(flattens, lanes.hi - lanes.lo, 0.0).argmax(0)
+        upward, lo, hi = up[i, lane], lanes.lo.copy(), lanes.hi.copy()
+        lo[i, lane] = hi[i, lane] = np.where(upward, hi[i, lane], lo[i, lane])
+        batch.branch(lanes, chosen, Record(lanes.size, "face").integers(i, upward), (lo, hi))
+        batch.merit[lanes.index[chosen]] = np.inf
+
+
+def stationarity(batch: Batch) -> None:
+    model, lanes = batch.model, _unconstrained(batch, SMOOTH)
+    lanes = lanes.where(_is_bounded(lanes))
+    if not lanes.size:
+        return
+    contractor, (room_below, room_above) = model.programs.stationarity(), model.room(lanes.lo, lanes.hi)
+    lo = np.concatenate((lanes.wide_lo, np.where(room_above, 0.0, -np.inf)))
+    hi = np.concatenate((lanes.wide_hi, np.where(room_below, 0.0, np.inf)))
+    zeros = np.zeros(contractor.program.outputs)
+    lo, hi, empty = contract(contractor, lo, hi, zeros, zeros, 1)
+    method = Record(lanes.size).integers(METHOD["stationarity"], 1)
+    take_contraction(batch, lanes, (lo[: model.n], hi[: model.n], empty), method, STATIONARITY_COST, np.inf)

@@ -1,0 +1,170 @@
+"""The branch-and-contract search of one goal."""
+
+import math
+from collections import deque
+from concurrent.futures import Future
+from pathlib import Path
+
+import numpy as np
+
+from ..kernels.compiled import Floats
+from ..options import Options
+from ..proof.chunks import Proof, Spool, State
+from ..proof.tree import Tree
+from .batch import Report
+from .examination import examine
+from .incumbent import Incumbent, Partner, Tolerance
+from .model import Model
+from .queue import Boxes, Queue
+from .team import Team
+
+CHECK_SECONDS = 4e-7  # for a step, by operation of the model; measured on the machine in docs/benchmarks.md
+BATCH_SECONDS, BOX_SECONDS = 1e-3, 3e-8  # the same for the search
+
+
+class Search:
+    """Call `advance` until it returns False. At any time between, `proof` is valid."""
+
+    def __init__(
+        self, model: Model, options: Options, tolerance: Tolerance, incumbent: Incumbent, team: Team | None = None
+    ) -> None:
+        self.model, self.options, self.tolerance, self.incumbent = model, options, tolerance, incumbent
+        self.team = team or Team()
+        self.tree, self.queue = Tree(), Queue(options.order)
+        self.queue.push(Boxes(*model.box[:, :, None], np.array([-np.inf]), np.zeros(1, np.int64), np.zeros(1, np.int32)))
+        self.partner: Partner | None = None
+        self.folder: Path | None = None  # for the spool
+        self.limit = math.inf  # a bound above this cannot be proved in doubles
+        self.boxes, self.searched = 0, 0.0
+        self._running: deque[tuple[Boxes, Future[Report]]] = deque()
+        self._spool: Spool | None = None
+        self._compact_at = options.memory * 2**20 // 3
+        size = model.programs.total_size
+        self._box_seconds = BOX_SECONDS * size * (1 + 10 * model.constrained)
+        self._batch = int(max(1, min(8192, 0.05 / self._box_seconds, 3e6 / (1 + model.n) ** 2 + 16)))
+
+    @property
+    def threshold(self) -> float:
+        return min(self.tolerance.threshold(self.incumbent.value), self.limit)
+
+    @property
+    def step_seconds(self) -> float:
+        return 5e-6 + CHECK_SECONDS * self.model.programs.total_size * (1 + self.model.constrained)
+
+    def waiting(self) -> list[Boxes]:
+        return self.queue.contents() + [boxes for boxes, _ in self._running]
+
+    def lower(self) -> float:
+        return min([self.threshold, *(float(boxes.bound.min()) for boxes in self.waiting())])
+
+    def advance(self) -> bool:
+        self._dispatch()
+        if not self._running:
+            return False
+        if self.partner is not None and self.partner.is_due(self.searched):
+            self.partner.turn(self.searched, self._hull)
+        self._collect()
+        if self.tree.memory > self._compact_at:
+            self._compact()
+        return True
+
+    def last_tries(self) -> None:
+        """A search that gave up may have done so before the partner had many turns."""
+        for _ in range(20 if self.partner is not None else 0):
+            if self.partner is not None and self.limit < self.tolerance.threshold(self.incumbent.value):
+                self.partner.turn(self.searched, lambda: (self.model.box[0], self.model.box[1]))
+
+    def settle(self) -> None:
+        """Wait for the batches that are out."""
+        while self._running:
+            self._collect()
+
+    def proof(self, seconds: float = math.inf) -> Proof:
+        """Of the best bound that can be checked in about this time on one core."""
+        threshold = min(self.tree.provable(seconds / self.step_seconds), self.threshold)
+        return self.tree.proof(threshold, self.step_seconds, 16 * self.team.size)
+
+    def state(self) -> State:
+        """What `restore` needs to go on from here."""
+        tree, waiting = self.tree, [list(boxes) for boxes in self.waiting()]
+        arrays = tree.links[: tree.size], tree.bounds[: tree.size], tree.data[: tree.used]
+        numbers = [self.threshold, self.limit, tree.ceiling, self.boxes, self.searched]
+        return {"model": self.model.digest, "numbers": numbers, "tree": [*arrays, tree.spooled], "queue": waiting}
+
+    def restore(self, state: State) -> None:
+        """A state is of no use to another model, or for a higher threshold than its closed boxes have met."""
+        threshold, limit, ceiling, boxes, searched = map(float, state["numbers"])
+        wanted = min(limit, self.threshold)
+        if state["model"] != self.model.digest or threshold < wanted - 0.005 * self.tolerance.at(threshold):
+            return
+        self.tree, self.queue = Tree.restored(*state["tree"]), Queue(self.options.order)
+        for columns in state["queue"]:
+            part = Boxes(*columns)
+            sound = part.lo.shape == part.hi.shape == (self.model.n, part.size) and part.bound.shape == part.depth.shape
+            if not sound or not (0 <= part.node.min() <= part.node.max() < self.tree.size):
+                raise ValueError("the queue does not fit the tree")
+            self.queue.push(part)
+        self.limit, self.tree.ceiling, self.boxes, self.searched = min(limit, threshold), ceiling, int(boxes), searched
+        if self.tree.spooled:
+            self._spool = Spool(self.folder)
+
+    def _dispatch(self) -> None:
+        # The first batches are small, since the incumbent is still poor.
+        batch, queue = min(self._batch, 64 + self.boxes // 4), self.queue
+        while queue.size and len(self._running) < self.team.size + (self.team.size > 1):
+            # A job must be long enough to be worth the Python around it.
+            count = min(batch, max(queue.size // self.team.size + 1, int(2 * BATCH_SECONDS / self._box_seconds)))
+            if self._running and 2 * queue.size < count:
+                break
+            full = queue.size * (16 * self.model.n + 20) > self.options.memory * 2**20 // 5
+            boxes = queue.pop(count, self.threshold, self.incumbent.point, full or self._spool is not None)
+            if boxes.size:
+                job = self.model, self.options, boxes.lo, boxes.hi, boxes.depth, self.threshold
+                self._running.append((boxes, self.team.submit(examine, *job, here=not queue.size and not self._running)))
+
+    def _collect(self) -> None:
+        boxes, future = self._running.popleft()
+        report = future.result()
+        self.boxes += boxes.size
+        self.searched += BATCH_SECONDS + boxes.size * self._box_seconds
+        found = report.findings
+        nodes = self.tree.record(boxes.node, found)
+        self.tree.ceiling = min(self.tree.ceiling, report.ceiling)
+        self._learn(report)
+        depth = (boxes.depth + (found.arity > 1)).repeat(found.arity)
+        self._enqueue(Boxes(report.lo, report.hi, np.maximum(boxes.bound, found.own).repeat(found.arity), nodes, depth))
+        if report.stuck.size:
+            self._give_up(*report.stuck)
+
+    def _learn(self, report: Report) -> None:
+        for point, value in zip(report.points.T, report.values, strict=True):
+            if value < self.incumbent.value:
+                self.incumbent.take(np.clip(point, *self.model.allowed), value)
+        if self.partner is not None:
+            self.partner.starts.extend(report.starts.T[::-1])
+
+    def _enqueue(self, children: Boxes) -> None:
+        self.queue.push(children)
+
+    def _give_up(self, bounds: Floats, noise: Floats) -> None:
+        """Some boxes cannot be split. If they are open, aim below them, by enough for their neighbours to close."""
+        if bounds.min() < self.threshold and self.partner is not None:
+            self.partner.turn(self.searched, self._hull)
+        for bound, error in zip(bounds.tolist(), noise.tolist(), strict=True):
+            if bound < self.threshold:
+                margin = max(2.0 * error, 1e-15 * abs(bound), 0.0 if error else self.tolerance.at(bound))
+                self.limit = bound - margin if bound > -math.inf else bound
+
+    def _hull(self) -> tuple[Floats, Floats]:
+        parts = self.waiting()
+        if not parts or len(parts) > 64:  # by now it would be the whole box again
+            return self.model.box[0], self.model.box[1]
+        return np.min([p.lo.min(1) for p in parts], axis=0), np.max([p.hi.max(1) for p in parts], axis=0)
+
+    def _compact(self) -> None:
+        """From here on the search goes depth-first, so that subtrees close and can leave memory."""
+        self.settle()
+        self._spool = self._spool or Spool(self.folder)
+        protected = min(self.tree.provable(self.options.memory * 2**20 / 600), self.threshold)
+        self.queue.renumber(self.tree.compact(self.threshold, protected, self._spool))
+        self._compact_at = max(self._compact_at, self.tree.memory * 5 // 4)

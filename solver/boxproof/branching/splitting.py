@@ -1,0 +1,71 @@
+"""Which variable to split, and where."""
+
+import numpy as np
+
+from ..kernels import places
+from ..kernels.compiled import Bools, Floats, Ints
+from ..proof.records import Record
+from .batch import Batch, Lanes
+
+CUT = 31  # 64ths: off the middle, where minimisers and kinks like to sit
+LINEAR_SHARE = 0.01  # how much a slope counts beside its variation
+LAGRANGIAN_SHARE = 1.0  # and the Lagrangian beside all the rows
+
+
+def _relative_widths(batch: Batch, lanes: Lanes) -> Floats:
+    """Against the first side, unless that is so wide that it only stands for no bound."""
+    first = (batch.model.box[1] - batch.model.box[0])[:, None]
+    magnitude = np.maximum(np.maximum(lanes.lo, -lanes.hi), 0.0)
+    widths: Floats = np.minimum(lanes.hi - lanes.lo, 1e300) / np.minimum(first, 1e4 + magnitude)
+    return widths
+
+
+def _smear(batch: Batch, lanes: Lanes, splittable: Bools) -> Floats:
+    """How much each side adds to the error of linear models. NaN for a box with an infinite slope."""
+    model, (lo, hi), (rows, variables) = batch.model, batch.slopes(lanes), batch.model.programs.slopes().index
+    effect = (hi - lo + LINEAR_SHARE * np.maximum(hi, -lo)) * (lanes.hi - lanes.lo)[variables]
+    effect = np.where(splittable[variables], effect, 0.0)
+    if not model.constrained and len(rows) == model.n:
+        return effect / effect.sum(0)  # type: ignore[no-any-return]
+    counts = np.vstack((np.ones(lanes.size, bool), ~batch.inactive(lanes) | np.isinf(model.limits[1, 1:, None])))
+    effect, totals = np.where(counts[rows], effect, 0.0), np.zeros((len(model.rows), lanes.size))
+    np.add.at(totals, rows, effect)
+    shares = effect / (totals[rows] + 1e-300) / counts.sum(0)
+    if batch.weights is not None:
+        weighted = effect * np.abs(batch.weights.take(lanes.index, 1))[rows]
+        shares += LAGRANGIAN_SHARE * weighted / (weighted.sum(0) + 1e-300)
+    scores = np.zeros_like(lanes.lo)
+    np.add.at(scores, variables, shares)
+    return scores
+
+
+def choose_variable(batch: Batch, lanes: Lanes, splittable: Bools) -> Ints:
+    scores, rule = _relative_widths(batch, lanes), batch.options.split
+    if rule == "smear":
+        smear = _smear(batch, lanes, splittable)
+        scores = np.where(smear.sum(0) > 0.0, smear, scores)
+    elif rule == "round-robin":
+        scores = (np.arange(batch.model.n)[:, None] - batch.depth[lanes.index]) % batch.model.n * -1.0
+    return np.where(splittable, scores, -np.inf).argmax(0)  # type: ignore[no-any-return]
+
+
+def split(batch: Batch) -> Floats:
+    """Split the open boxes that have no other step. Returns the bound and noise of those that it cannot help."""
+    lanes = batch.undecided()
+    if not lanes.size:
+        return np.empty((2, 0))
+    cuts = np.empty_like(lanes.lo)
+    places.cuts(lanes.lo, lanes.hi, CUT, cuts)
+    splittable = (lanes.lo < cuts) & (cuts < lanes.hi)
+    own, value = batch.own[lanes.index], batch.centre_lo[lanes.index]
+    noise = batch.centre_hi[lanes.index] - value
+    # No part that holds the centre can get a bound above the enclosure of the centre itself.
+    drowned = (own >= value - 2.0 * noise) & (value - 0.5 * noise < batch.threshold) & (noise < np.inf)
+    chosen = splittable.any(0) & ~(drowned & (batch.model.keeps == "infimum"))
+    if chosen.any():
+        at = choose_variable(batch, lanes, splittable), np.arange(lanes.size)
+        raised, lowered = lanes.lo.copy(), lanes.hi.copy()
+        raised[at] = lowered[at] = cuts[at]
+        record = Record(lanes.size, "split").integers(at[0]).places(lanes.lo[at], lanes.hi[at], cuts[at])
+        batch.branch(lanes, chosen, record, (lanes.lo, lowered), (raised, lanes.hi))
+    return np.array((own, np.where(drowned, noise, 0.0)))[:, ~chosen]
