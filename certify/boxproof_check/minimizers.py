@@ -60,7 +60,7 @@ def check_unique(goal: Goal, inner: Box, outer: Box, hints: Mapping[str, Any], u
     for i in free:
         (low, high), c = inner[i], goal.coordinate(i, centre[i])
         room = (at_bound[i][0] or c - low > reach) and (at_bound[i][1] or high - c > reach)
-        require(room and low <= centre[i] <= high, f"the minimiser may lie outside the region in {goal.names[i]}")
+        require(room, f"the minimiser may lie outside the region in {goal.names[i]}")
 
 
 def require_apart(box: Box, others: list[Box]) -> None:

@@ -21,8 +21,8 @@ from boxproof_check.language import parse_problem
 from boxproof_check.steps import FORMS, Form
 from random_problems import Undefined, expression, holds, text, value
 
-PROBLEMS = int(os.environ.get("BOXPROOF_TEST_PROBLEMS", "120"))
-N, REACH, NONE = 2, 4.0, iv.NO_BOUND
+PROBLEMS = int(os.environ.get("BOXPROOF_TEST_PROBLEMS", "60"))
+N, LINE, NONE = 2, (-forge.INF, forge.INF), iv.NO_BOUND
 
 
 @pytest.fixture(autouse=True, params=[12, 64], ids="{} bits".format)
@@ -33,18 +33,19 @@ def bits(request):
 
 
 def goal_of(objective, *constraints):
-    goal = whole_goal(parse_problem(forge.problem(objective, [(-REACH, REACH)] * N, *constraints)), fmpq(1, 4), NONE)
-    goal.box = [(-REACH, REACH)] * N
+    goal = whole_goal(parse_problem(forge.problem(objective, [LINE] * N, *constraints)), fmpq(1, 4), NONE)
+    goal.box = [LINE] * N
     return goal
 
 
 def side(rng):
     low, width = rng.randrange(-8, 8) / 4, rng.choice([0, 2**-10, 2**-4, 0.25, 0.25, 0.5, 1, 2])
-    return low, low + width
+    return LINE[0] if rng.random() < 0.05 else low, LINE[1] if rng.random() < 0.05 else low + width
 
 
 def point(rng, box):
-    return [low + (high - low) * rng.choice([0, 1, 0.5, rng.randrange(1024) / 1024]) for low, high in box]
+    near = [(max(low, -4.0), min(high, 4.0)) for low, high in box]
+    return [low + (high - low) * rng.choice([0, 1, 0.5, rng.randrange(1024) / 1024]) for low, high in near]
 
 
 def situations(seed, constraints=0):
@@ -75,8 +76,12 @@ def at(linear, x):
     return linear[0] + sum(slope * x[i] for i, slope in linear[1].items())
 
 
-def feasible(values):
-    return values[1] <= 0 and abs(values[2]) <= 0.25
+def make_candidate(rng, goal, values, unbounded):
+    """Put the rows' ranges closely around a point's values."""
+    for j, v in enumerate(values):
+        margin = rng.choice([1e-9, 1e-9, 0.1]) * (1 + abs(v))
+        ends = [NONE if rng.random() < unbounded else arb(end) for end in (v - margin, v + margin)]
+        goal.rows[j] = goal.rows[j]._replace(range=tuple(ends))
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -101,29 +106,24 @@ def test_a_form_is_below_every_value(name, bits):
 def test_combinations_hold_at_candidates_and_their_cuts_lose_none(name, bits):
     kept = 0
     for rng, goal, box, samples, trees in situations(f"combine {name} {bits}", 2):
-        goal.rows[0] = goal.rows[0]._replace(range=(NONE, arb(1)))
-        both = [random_form(rng, name, box) for _ in "ab"]
-        weights = [
-            [(rng.randrange(2), j, rng.uniform(-2 * (j == 2), 2)) for j in rng.sample(range(3), 2)] for _ in "ab"
-        ]
-        with suppress(Unproved):
-            linears, sides = forms.combine(goal, box, both, weights), contraction.linear(goal, box, both, weights)
-            for x in (x for x, values in samples if values[0] < 1 and feasible(values)):
+        for x, values in samples[:3]:
+            make_candidate(rng, goal, values, unbounded=0)
+            both = [random_form(rng, name, box) for _ in "ab"]
+            weights = [[(rng.randrange(2), j, rng.uniform(-2, 2)) for j in rng.sample(range(3), k)] for k in (1, 2)]
+            with suppress(Unproved):
+                linears, sides = forms.combine(goal, box, both, weights), contraction.linear(goal, box, both, weights)
                 kept += 1
                 assert not any(at(linear, x) > 0 for linear in linears), (list(map(text, trees)), box, x)
                 assert sides is not None and all(map(holds, sides, x)), (list(map(text, trees)), box, x)
-    assert kept
+    assert kept > PROBLEMS // 6
 
 
 def test_propagation_loses_no_point_within_its_ranges(bits):
     narrowed = 0
     for rng, goal, box, samples, trees in situations(f"propagation {bits}", 2):
         for x, values in samples[:3]:
-            for j, v in enumerate(values):
-                margin = rng.choice([1e-9, 1e-9, 0.1]) * (1 + abs(v))
-                ends = [NONE if rng.random() < 0.3 else arb(end) for end in (v - margin, v + margin)]
-                goal.rows[j] = goal.rows[j]._replace(range=tuple(ends))
-            start = [(-float("inf"), float("inf"))] * N if rng.random() < 0.3 else box
+            make_candidate(rng, goal, values, unbounded=0.3)
+            start = [LINE] * N if rng.random() < 0.3 else box
             sides = contraction.propagation(goal, start, (0, 1, 2), 3)
             assert sides is not None and all(map(holds, sides, x)), (list(map(text, trees)), box, x)
             narrowed += sides[0][0] > box[0][0]

@@ -35,9 +35,13 @@ FORGED = {
     "a term dropped": (NOT_F, certificate("x - y", [(1, 2)] * 2, 1, sum_of(block("x", 1, bound())))),
     "a term counted twice": (NOT_F, plane(3, sum_of(block("x", 1, bound()), block("x + y", 2, bound())))),
     "a constant counted twice": ("less than the threshold", plane(3, sum_of(block("x + y + 1", 3, bound())))),
-    "bounds that fall short": ("less than the threshold", plane(2.5, sum_of(block("x", 1, bound()), block("y", 1, bound())))),
+    "bounds that fall short": (
+        "less than the threshold",
+        plane(2.5, sum_of(block("x", 1, bound()), block("y", 1, bound()))),
+    ),
     "a sum for an infeasible claim": (
-        "less than the threshold", plane("inf", sum_of(block("x + y", 2, bound())), status="infeasible"),
+        "less than the threshold",
+        plane("inf", sum_of(block("x + y", 2, bound())), status="infeasible"),
     ),
     "a block's bound too high": (LOW_BOUND, plane(2.5, sum_of(block("x", 1, bound()), block("y", 1.5, bound())))),
     "terms that cancel but are undefined": (
@@ -45,14 +49,22 @@ FORGED = {
         plane(9, sum_of(block("x + y + sqrt(-x)", 9, f.infeasible(0)), block("-sqrt(-x)", 0, f.infeasible(0)))),
     ),
     "a block's faces are boundaries": ("no room", plane(9, sum_of(block("x + y", 9, f.descent(0, DOWN))))),
-    "the objective as a block's constraint": ("index is out of range", plane(2, sum_of(block("x + y", 2, bound(), [-1])))),
+    "the objective as a block's constraint": (
+        "index is out of range",
+        plane(2, sum_of(block("x + y", 2, bound(), [-1]))),
+    ),
     "a transfer that is only gained": (
-        "index is out of range", shared(bound(), transfer(0, [-1, 1], (0, 2, [20, 20])), least=20),
+        "index is out of range",
+        shared(bound(), transfer(0, [-1, 1], (0, 2, [20, 20])), least=20),
     ),
     "a transfer is lost as well as gained": (
-        "chunk 2: step 1", shared(bound(), transfer(0, [-1, 1], (0, 1, [20, 20])), least=20),
+        "chunk 2: step 1",
+        shared(bound(), transfer(0, [-1, 1], (0, 1, [20, 20])), least=20),
     ),
-    "a transfer to its own block cancels": (LOW_BOUND, shared(bound(), transfer(0, [-1, 1], (0, 0, [20, 20])), least=20)),
+    "a transfer to its own block cancels": (
+        LOW_BOUND,
+        shared(bound(), transfer(0, [-1, 1], (0, 0, [20, 20])), least=20),
+    ),
     "two sets of knots": ("knots repeat", shared(bound(), TENT, transfer(0, [-1, 0.5, 1], (0, 1, [0, 9, 0])))),
     "a jump at a repeated knot": ("knots repeat", shared(bound(), transfer(0, [-1, 0, 0, 1], (0, 1, [0, 0, 1, 1])))),
     "values missing": ("one value a knot", shared(bound(), transfer(0, [-1, 0, 1], (0, 1, [0, 0])))),
@@ -62,7 +74,9 @@ FORGED = {
     "knots on a box that stands for another": (
         "do not span x",
         certificate(
-            "x", [("0.1", 1)], 0,
+            "x",
+            [("0.1", 1)],
+            0,
             sum_of(
                 block("x", 0, bound(), outside=bound()),
                 rest=f.rest(0, [(0, 0)], sum_of(block("x", 0, bound()), transfers=[transfer(0, [0, 1])])),
@@ -74,10 +88,14 @@ FORGED = {
     "a dip at a knot, under a tangent": (LOW_BOUND, shared(bound(f.tangent(MIDDLE)), least=-0.5)),
     "a dip between the knots": (LOW_BOUND, shared(split(0, -0.25, bound(), bound()), least=-0.25)),
     "a kink at a knot": ("no rule that uses derivatives", shared(split(0, 0.0, f.descent(0, UP), f.descent(0, DOWN)))),
-    "a face that ignores the transfer": ("no rule that uses derivatives", shared(f.face(0, DOWN, bound()), bounds=UNIT)),
+    "a face that ignores the transfer": (
+        "no rule that uses derivatives",
+        shared(f.face(0, DOWN, bound()), bounds=UNIT),
+    ),
     "propagation that ignores the transfer": ("takes no propagation", shared(f.empty(f.propagation(0)), least=-0.5)),
     "multipliers that ignore the transfer": (
-        "takes no multipliers", shared(f.empty(f.linear([f.natural()], {0: 1})), least=-0.5),
+        "takes no multipliers",
+        shared(f.empty(f.linear([f.natural()], {0: 1})), least=-0.5),
     ),
     "a lift that drops the transfer": ("cannot be lifted", shared(f.lift("x**2", UNIT, bound()))),
     "a sum that drops the transfer": ("cannot be split again", shared(sum_of(block("x**2", 0, bound())))),
@@ -86,9 +104,7 @@ FORGED = {
     "outside is proved with the slack": (LOW_BOUND, with_rest(bound(), [(0.5, 1), (0.5, 1), UNIT])),
     "too little slack": ("less than the threshold", with_rest(bound(), [(0.5, 1), (0.5, 1), UNIT], slack=0)),
     "the rest is proved too": ("chunk 5: step 1", with_rest(inside(), [UNIT] * 3)),
-    "outside keeps every point": (
-        "every point counts", with_rest(f.face(0, DOWN, inside()), [(0, 0), (0, 0), UNIT]),
-    ),
+    "outside keeps every point": ("every point counts", with_rest(f.face(0, DOWN, inside()), [(0, 0), (0, 0), UNIT])),
     "a variable of no block is narrowed": ("not one that the blocks prove", with_rest(inside(), [UNIT, UNIT, (0, 0)])),
     "a rest larger than the goal": ("not one that the blocks prove", with_rest(inside(), [(-1, 1), UNIT, UNIT])),
     "a lift onto too high a side": ("does not cover", plane(3, f.lift("x + y", (3, 4), bound()))),
@@ -99,27 +115,44 @@ FORGED = {
     "a square completed wrongly": ("different polynomials", identity("x^2 - 2*x", "x**2 - 2*x", "(x - 1)**2")),
     "sqrt(x^2) is not x": ("different polynomials", identity("-sqrt(x^2)", "sqrt(x**2)", "x")),
     "x/x is not 1": ("different polynomials", identity("x/x", "x/x", "1")),
-    "a rewrite that shrinks the domain": (DOMAIN, identity("x", "x", "(x + sqrt(x)) - sqrt(x)", proof=f.empty(f.propagation(0)))),
+    "a rewrite that shrinks the domain": (
+        DOMAIN,
+        identity("x", "x", "(x + sqrt(x)) - sqrt(x)", proof=f.empty(f.propagation(0))),
+    ),
     "a rewrite that adds a pole": (DOMAIN, identity("x", "x", "(x + 1/x) - 1/x", lower=-9)),
-    "a rewrite that widens the domain": (DOMAIN, identity("(x + sqrt(x)) - sqrt(x)", "(x + sqrt(x)) - sqrt(x)", "x", -9)),
+    "a rewrite that widens the domain": (
+        DOMAIN,
+        identity("(x + sqrt(x)) - sqrt(x)", "(x + sqrt(x)) - sqrt(x)", "x", -9),
+    ),
     "a rewrite that lets a condition cancel": (
-        DOMAIN, identity("sqrt(x*(x + 1)) - sqrt(x^2 + x)", "x*(x + 1)", "x**2 + x"),
+        DOMAIN,
+        identity("sqrt(x*(x + 1)) - sqrt(x^2 + x)", "x*(x + 1)", "x**2 + x"),
     ),
     "the logarithm of two negative factors": (
         "may not be positive",
         certificate("log(x*y)", [(-2, -1)] * 2, 9, rewrite(f.infeasible(0), logarithms=["log(x*y)"])),
     ),
-    "exp as a logarithm": ("logarithm is expected", certificate("-exp(x)", [(1, 2)], -1, rewrite(bound(), logarithms=["exp(x)"]))),
+    "exp as a logarithm": (
+        "logarithm is expected",
+        certificate("-exp(x)", [(1, 2)], -1, rewrite(bound(), logarithms=["exp(x)"])),
+    ),
     "convex about a point outside": ("centre is outside", certificate("x^3", [(1, 2)], 0, f.convex_plan([3]))),
     "convex about a point below": ("centre is outside", certificate("x^3", [(1, 2)], 0, f.convex_plan([-3]))),
     "a saddle": ("may be indefinite", certificate("x*y", [AROUND] * 2, -0.5, f.convex_plan([0, 0]))),
-    "convex, just too high": ("do not exclude", certificate("x^2 - 0.2*x", [UNIT], "-0.00" + "9" * 40, f.convex_plan([0.1]))),
+    "convex, just too high": (
+        "do not exclude",
+        certificate("x^2 - 0.2*x", [UNIT], "-0.00" + "9" * 40, f.convex_plan([0.1])),
+    ),
     "a rule of trees as a plan": ("unknown rule", plane(9, {"rule": "bound"})),
     "a tree too few": ("number of trees", plane(9, {"rule": "tree"})),
     "a block's tree in another's place": (
-        "step 2", plane(2, sum_of(block("x", 1.5, split(0, HIGH, bound(), bound())), block("y", 0.5, split(0, LOW, bound(), bound())))),
+        "step 2",
+        plane(
+            2,
+            sum_of(block("x", 1.5, split(0, HIGH, bound(), bound())), block("y", 0.5, split(0, LOW, bound(), bound()))),
+        ),
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", FORGED)

@@ -9,6 +9,7 @@ import pytest
 
 import forge as f
 from boxproof_check import ProblemError, replay
+from boxproof_check.__main__ import main
 from boxproof_check.language import parse_problem
 from boxproof_check.statement import as_json, in_words, number
 from boxproof_check.steps import FORMS, METHODS, RULES, read_steps
@@ -117,6 +118,27 @@ def test_the_expected_problem(objective, bounds, constraints, sense, same):
 def test_bad_options(options):
     with pytest.raises(ProblemError, match=next(iter(options))):
         checked(HONEST["natural"][0], **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "message"),
+    [
+        (["--problem", "same.yaml"], 0, "1 <= f* <= 1"),
+        ([], 0, "names its own problem"),
+        (["--problem", "other.yaml"], 1, "a.bxp: rejected: the certificate is about another problem"),
+        (["--problem", "other.yaml", "--json"], 1, '"verified": false'),
+        (["--problem", "same.yaml", "-p", "n"], 2, "expected NAME=VALUE"),
+        (["-p", "n=1"], 2, "a parameter needs --problem"),
+    ],
+)
+def test_the_command(options, code, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.bxp").write_bytes(bytes(HONEST["natural"][0]))
+    (tmp_path / "same.yaml").write_text(HONEST["natural"][0].header["problem"]["text"])
+    (tmp_path / "other.yaml").write_text(f.problem("x", [(0, 1)]))
+    monkeypatch.setattr(sys, "argv", ["boxproof_check", "a.bxp", *options])
+    assert main() == code
+    assert message in "".join(capsys.readouterr())
 
 
 ONLY_FLINT_AND_YAML = """

@@ -159,7 +159,10 @@ GREEDY = {
     "a header of one string": ("malformed", lambda: with_header(b'"' + b"a" * (63 << 20) + b'\\n"')),
     "a very deep tree": ("too deep", lambda: with_chunk(f.chunk([]) + bytes([0, 0, 64]) * 600_000)),
     "a deep tree in many chunks": ("too deep", deep_chunks),
-    "many children": ("too many children", lambda: vector(5000, "x[1]", bound())._replace(chunks=[(f.chunk(wide([11], 11)), 0)])),
+    "many children": (
+        "too many children",
+        lambda: vector(5000, "x[1]", bound())._replace(chunks=[(f.chunk(wide([11], 11)), 0)]),
+    ),
     "many chunks": ("too many chunks", lambda: sealed([HEADER, frame(b"C", b"") * (container.MAX_CHUNKS + 1)])),
     "many large constants": ("too much work", many_constants),
     "many blocks": ("too much work", many_blocks),
@@ -171,7 +174,9 @@ GREEDY = {
     "a dense penalty": (
         "penalty's Hessian is too large",
         lambda: vector(
-            3000, "x[1]", f.multipliers([f.second_order(*[LOW] * 3000, penalty=1e-9)], {1: 1}),
+            3000,
+            "x[1]",
+            f.multipliers([f.second_order(*[LOW] * 3000, penalty=1e-9)], {1: 1}),
             "subject_to: ['sum(x[i] for i in 1..3000) <= 1']",
         ),
     ),
@@ -182,9 +187,13 @@ GREEDY = {
     "a tower of powers": ("nested too deeply", lambda: vector(1, "a[20000]", bound(), POWERS)),
     "a large problem at a high precision": (
         "too large for this precision",
-        lambda: vector(1, "sum(sin(x[1] + i) for i in 1..40000)", bound()).changed(precision=8192, witness=["0"]).claiming(upper="9"),
+        lambda: (
+            vector(1, "sum(sin(x[1] + i) for i in 1..40000)", bound())
+            .changed(precision=8192, witness=["0"])
+            .claiming(upper="9")
+        ),
     ),
-}  # fmt: skip
+}
 
 MEASURED = """
 import re, runpy, sys
