@@ -8,7 +8,8 @@ from ..proof.records import Record
 from .batch import Batch, Lanes
 
 CUT = 31  # 64ths: off the middle, where minimisers and kinks like to sit
-LINEAR_SHARE = 0.01  # how much a slope counts beside its variation
+WIDTH_POWER = 0.2
+LINEAR_SHARE = 1e-6  # how much a slope counts beside its variation
 LAGRANGIAN_SHARE = 1.0  # and the Lagrangian beside all the rows
 
 
@@ -23,16 +24,19 @@ def _relative_widths(batch: Batch, lanes: Lanes) -> Floats:
 def _smear(batch: Batch, lanes: Lanes, splittable: Bools) -> Floats:
     """How much each side adds to the error of linear models. NaN for a box with an infinite slope."""
     model, (lo, hi), (rows, variables) = batch.model, batch.slopes(lanes), batch.model.programs.slopes().index
-    effect = (hi - lo + LINEAR_SHARE * np.maximum(hi, -lo)) * (lanes.hi - lanes.lo)[variables]
-    effect = np.where(splittable[variables], effect, 0.0)
+    widths = np.where(splittable, lanes.hi - lanes.lo, 0.0)[variables]
+    linearised = batch.options.uses("lagrangian" if model.constrained else "tangent")
+    change = np.where(widths > 0.0, np.maximum(hi, -lo) * widths, 0.0)
+    error = np.where(widths > 0.0, (hi - lo) * widths, 0.0) + (LINEAR_SHARE if linearised else 1.0) * change
     if not model.constrained and len(rows) == model.n:
-        return effect / effect.sum(0)  # type: ignore[no-any-return]
+        return error / error.sum(0)  # type: ignore[no-any-return]
     counts = np.vstack((np.ones(lanes.size, bool), ~batch.inactive(lanes) | np.isinf(model.limits[1, 1:, None])))
-    effect, totals = np.where(counts[rows], effect, 0.0), np.zeros((len(model.rows), lanes.size))
-    np.add.at(totals, rows, effect)
-    shares = effect / (totals[rows] + 1e-300) / counts.sum(0)
+    error, totals = np.where(counts[rows], error, 0.0), np.full((len(model.rows), lanes.size), 1e-300)
+    np.add.at(totals, rows, change)
+    shares = error / totals[rows]
+    shares /= shares.sum(0)
     if batch.weights is not None:
-        weighted = effect * np.abs(batch.weights.take(lanes.index, 1))[rows]
+        weighted = np.maximum(error - 2 * LINEAR_SHARE * change, 0.0) * np.abs(batch.weights.take(lanes.index, 1))[rows]
         shares += LAGRANGIAN_SHARE * weighted / (weighted.sum(0) + 1e-300)
     scores = np.zeros_like(lanes.lo)
     np.add.at(scores, variables, shares)
@@ -43,7 +47,8 @@ def choose_variable(batch: Batch, lanes: Lanes, splittable: Bools) -> Ints:
     scores, rule = _relative_widths(batch, lanes), batch.options.split
     if rule == "smear":
         smear = _smear(batch, lanes, splittable)
-        scores = np.where(smear.sum(0) > 0.0, smear, scores)
+        # Both factors of a product add the same error, so the wider one goes first.
+        scores = np.where(smear.sum(0) > 0.0, smear * scores**WIDTH_POWER, scores)
     elif rule == "round-robin":
         scores = (np.arange(batch.model.n)[:, None] - batch.depth[lanes.index]) % batch.model.n * -1.0
     return np.where(splittable, scores, -np.inf).argmax(0)  # type: ignore[no-any-return]
