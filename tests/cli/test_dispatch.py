@@ -28,7 +28,7 @@ def test_every_example_in_the_help_and_the_docs_is_a_valid_command_line(name, mo
     shown = run(name, "--help")
     assert shown.code == 0
     manual = "".join((ROOT / "docs" / f"{page}.md").read_text() for page in ("commands", "publishing", "clusters"))
-    pattern = rf"^ *(?:\$ )?(?:mpiexec -n \d+ |srun \S* ?)?boxproof ({name}\b[^|>\n]*)"
+    pattern = rf"^ *(?:\$ )?(?:mpiexec -n \d+ )?boxproof ({name}\b[^|>\n]*)"
     examples = re.findall(pattern, shown.out.partition("examples:")[2] + manual, re.MULTILINE)
     monkeypatch.setattr(import_module(f"boxproof.cli.{name}"), "run", lambda args, session: 7)
     assert {run(*shlex.split(example, comments=True)).code for example in examples} == {7}

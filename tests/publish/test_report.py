@@ -12,7 +12,10 @@ from html.parser import HTMLParser
 import pytest
 
 import forge
-from boxproof.publish.picture import COLOURS, Canvas
+from boxproof.publish.figures import boxes_figure
+from boxproof.publish.picture import COLOURS, Picture
+from boxproof.publish.proof import open_proof
+from boxproof.publish.slices import choose_slice
 from commands import FALSE, named, parabola, run, write
 from forge import MIDDLE, bound, split
 from honest import HONEST
@@ -105,11 +108,12 @@ def test_the_page_loads_nothing_and_a_name_is_no_markup(tmp_path):
     assert f"{name} " in texts
 
 
-def test_pictures_stay_small_even_if_every_pixel_is_a_box_of_its_own():
-    canvas = Canvas([(0, 1), (0, 1)], 1400)
-    canvas._pixels[:] = random.Random(0).randbytes(1400**2).translate(bytes(k % 14 for k in range(256)))
-    area = 1 + 2 * (640 / 1400) ** 2  # with two close-ups
-    assert len(canvas.png()) * area * 4 / 3 < 2_500_000
+def test_pictures_stay_small_even_if_every_pixel_is_a_box_of_its_own(tmp_path):
+    with open_proof(write(tmp_path / "a.bxp", PLANE)) as proof:
+        canvas = Picture(choose_slice(proof, None, [], {})).whole
+    inks = bytes(k % (2 * len(COLOURS)) for k in range(256))
+    canvas._pixels[:] = random.Random(0).randbytes(canvas.width * canvas.height).translate(inks)
+    assert len(boxes_figure(canvas, [canvas, canvas], ["x", "y"], [])) < 4_000_000
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")

@@ -24,4 +24,6 @@ def run(args: argparse.Namespace, session: Session) -> int:
         from .arguments import load_problem
 
         problem = load_problem(args).problem
-    return checker.report(args, lambda: session.check(args.file, args.workers, problem, args.precision))
+    code = checker.report(args, lambda: session.check(args.file, args.workers, problem, args.precision))
+    session.tell_traffic()
+    return code

@@ -16,6 +16,7 @@ from boxproof_check.model import Problem
 from boxproof_check.replay import replay
 
 from ..mpi import Cluster, Job, Link
+from .terminal import tell
 
 
 class Exit(IntEnum):
@@ -74,6 +75,10 @@ class Session:
 
     def links(self, job: Job) -> Sequence[Link]:
         return self.cluster.links(job) if self.cluster else ()
+
+    def tell_traffic(self) -> None:
+        if self.cluster:
+            tell("MPI: {ranks} ranks, {messages:,} messages, {bytes:,} bytes.".format(**self.cluster.traffic()))
 
     def check(
         self,

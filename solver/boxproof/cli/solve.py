@@ -77,6 +77,7 @@ def run(args: argparse.Namespace, session: Session) -> int:
     if session.cluster:
         facts["mpi"] = session.cluster.traffic()
     (_print_json if args.json else _print_words)(claim, theorem is not None, outcome, facts)
+    session.tell_traffic()
     return code or (Exit.GAP if claim.status == "gap" else Exit.DONE)
 
 
@@ -139,5 +140,3 @@ def _print_words(claim: Theorem, verified: bool, outcome: "Outcome", facts: dict
         print(f"Verified: {sum(claim.leaves.values()):,} leaves, {times}. Certificate: {name}")
     else:
         print(f"Not verified: {outcome.leaves:,} leaves, solved in {outcome.seconds:.2f} s. Run: boxproof check {name}")
-    if traffic := facts.get("mpi"):
-        print("MPI: {ranks} ranks, {messages:,} messages, {bytes:,} bytes.".format(**traffic))

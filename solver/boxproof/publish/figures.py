@@ -90,7 +90,7 @@ def _upright(x: float, y: float, text: str, more: str = "") -> str:
 def boxes_figure(whole: Canvas, close_ups: Sequence[Canvas], names: Sequence[str], points: Sequence[Point]) -> str:
     """A plane with two close-ups beside it, or a line with them below it."""
     if len(whole.window) > 1:
-        main = _Frame(whole, 50, 10, 600)
+        main = _Frame(whole, 50 if close_ups else 187, 10, 600)
         frames = [_Frame(canvas, 682, 10 + 320 * k, 280) for k, canvas in enumerate(close_ups)]
     else:
         main = _Frame(whole, 20, 10, 942)
@@ -98,7 +98,7 @@ def boxes_figure(whole: Canvas, close_ups: Sequence[Canvas], names: Sequence[str
     parts = [main.image(), *main.axes(names), *(frame.image() for frame in frames)]
     for outer, inner in zip([main, *frames], frames, strict=False):
         low, high = inner.canvas.window[0]
-        caption = f"× {inner.canvas.zoom:,}, {high - low:.2g} wide"
+        caption = f"× {inner.canvas.zoom:,}, {high - low:.3g} wide"
         parts += [
             outer.outline(inner.canvas.window),
             _text(inner.left, inner.top + inner.height + 19, caption, "start"),

@@ -119,7 +119,9 @@ def as_latex(table: Table) -> str:
         for start in range(0, max(len(table.rows), 1), _ROWS_A_PAGE)
     ]
     notes = "".join(f"\\noindent {_latex(note)}\\par\n" for note in table.notes)
-    return f"{_OPENING}\\par\\begingroup\\footnotesize\n{''.join(parts)}{notes}\\endgroup\n\\boxproofend\n"
+    return (
+        f"{_OPENING}\\par\\begingroup\\footnotesize\\tabcolsep=4pt\n{''.join(parts)}{notes}\\endgroup\n\\boxproofend\n"
+    )
 
 
 WRITERS = {"markdown": as_markdown, "latex": as_latex, "csv": as_csv}

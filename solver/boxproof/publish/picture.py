@@ -12,7 +12,7 @@ from .slices import Slice
 
 # Bounds are blues and greens, derivative arguments are warm, and constraints are violet.
 COLOURS = {
-    "natural bound": "#c3dcee",
+    "natural bound": "#d3e5f3",
     "mean-value bound": "#3f7fbf",
     "monotone bound": "#b5d98a",
     "tangent bound": "#58b5a8",
@@ -27,13 +27,12 @@ COLOURS = {
     "face": "#f8dfa8",
 }
 # Nodes that discard part of their box. It is painted whole, and their descendants paint over what is kept.
-TRIMMINGS = {
-    "narrow": "cut off by propagation or a linear relaxation",
-    "face": "f is monotone, so only one face of the box is kept",
-}
+TRIMMINGS = {"narrow": "narrowed away", "face": "monotone: only a face is kept"}
 _INKS = {name: bytes([k]) for k, name in enumerate(COLOURS, 1)}
-_PAPER = b"\0"
-_PIXELS, _CLOSE_PIXELS, _STRIP_PIXELS = 1400, 640, 8
+_BORDERS = {name: bytes([k]) for k, name in enumerate(COLOURS, 1 + len(COLOURS))}
+_FILLS = bytes.fromhex("".join(colour[1:] for colour in COLOURS.values()))
+_PALETTE = b"\xff\xff\xff" + _FILLS + bytes(channel * 7 // 10 for channel in _FILLS)
+_PIXELS, _CLOSE_PIXELS, _STRIP_PIXELS = 1200, 560, 8  # two to a pixel of the page
 _ZOOMS = [8**k for k in range(1, 9)]
 _OUTLINED = 5  # pixels, below which a box has no room for a border
 _ENOUGH = 4  # boxes that make a close-up worth showing
@@ -63,9 +62,9 @@ class Canvas:
         if right - left >= _OUTLINED and bottom - top >= _OUTLINED:
             self.distinct += right - left < width or bottom - top < height
             if right < width:
-                self._fill(right - 1, right, top, bottom, _PAPER)
+                self._fill(right - 1, right, top, bottom, _BORDERS[reason])
             if bottom < height:
-                self._fill(left, right, bottom - 1, bottom, _PAPER)
+                self._fill(left, right, bottom - 1, bottom, _BORDERS[reason])
         return True
 
     def _fill(self, left: int, right: int, top: int, bottom: int, ink: bytes) -> None:
@@ -82,7 +81,7 @@ class Canvas:
         rows = (b"\0" + self._pixels[k : k + self.width] for k in range(0, len(self._pixels), self.width))
         sections = {
             b"IHDR": struct.pack(">IIBBBBB", self.width, self.height, 8, 3, 0, 0, 0),  # one byte a pixel, by palette
-            b"PLTE": bytes.fromhex("ffffff" + "".join(colour[1:] for colour in COLOURS.values())),
+            b"PLTE": _PALETTE,
             b"IDAT": zlib.compress(b"".join(rows)),
             b"IEND": b"",
         }

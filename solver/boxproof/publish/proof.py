@@ -1,6 +1,5 @@
 """Reads a certificate's claim, plan and steps for display. It replays no tree, so it proves nothing."""
 
-import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -104,8 +103,8 @@ class Proof:
                 plain[key[:30]] = [entry[:200] for entry in value[:20] if isinstance(entry, str)]
             elif isinstance(value, str):
                 plain[key[:30]] = value[:200]
-            elif isinstance(value, int | float) and abs(value) < math.inf:
-                plain[key[:30]] = round(value, 3)
+            elif isinstance(value, int | float) and abs(value) < 1e300:
+                plain[key[:30]] = value
         return plain
 
 

@@ -78,11 +78,11 @@ def _theorem(theorem: Theorem) -> str:
     if theorem.status == "infeasible":
         parts.append('<p class="bounds">No point is feasible.</p>')
     else:
-        apart = "further apart than" if theorem.status == "gap" else "within"
+        apart = "wider than" if theorem.status == "gap" else "within"
         parts += [
             f'<p class="bounds">{number(theorem.lower)} ≤ f* ≤ {number(theorem.upper)}</p>',
-            f"<p>Here f* is the {'supremum' if maximize else 'infimum'} of the objective over the feasible points. "
-            f"The bounds are {apart} the tolerance: {theorem.eps:g}, or {theorem.rel_eps:g} of the value.</p>",
+            f"<p>Here f* is the {'supremum' if maximize else 'infimum'} of the objective over the feasible points.</p>"
+            f"<p>The gap is {apart} the tolerance: {theorem.eps:g}, or {theorem.rel_eps:g} of the value.</p>",
         ]
     if theorem.eq_eps is not None:
         parts.append(f"<p><b>Equalities are relaxed:</b> each needs to hold only within {theorem.eq_eps:g}.</p>")
@@ -107,7 +107,7 @@ def _theorem(theorem: Theorem) -> str:
 
 
 def _key(reason: str) -> str:
-    return f'<span class="key" style="background:{COLOURS[reason]}"></span>{reason}'
+    return f'<span class="key" style="background:{COLOURS[reason]}"></span>{TRIMMINGS.get(reason, reason)}'
 
 
 def _optimisers(theorem: Theorem, cut: Slice) -> list[Point]:
@@ -122,27 +122,22 @@ def _boxes(proof: Proof, picture: Picture) -> str:
     cut, trees = picture.slice, len(proof.goals)
     fixed = [f"{name} = {cut.through[i]:.8g}" for i, name in enumerate(cut.names) if i not in cut.axes]
     close_ups, points = picture.close_ups(2), _optimisers(proof.claim, cut)
-    sentences = [
-        f"The proof has {trees:,} blocks, each with its own tree. This is block {cut.tree + 1}." * (trees > 1),
-        f"The slice is at {', '.join(fixed[:12])}{', …' * (len(fixed) > 12)}, and the rings are projected onto it."
-        * bool(fixed),
-        f"Each of its {picture.boxes:,} boxes has the colour of the reason why it was discarded."
-        if picture.boxes != 1
-        else "It has one box, in the colour of the reason why it was discarded.",
-        "The box has no end, so only a part is drawn." * cut.cut,
-    ]
-    if not (fixed or trees > 1):
-        sentences[2] = sentences[2].replace("its", "the", 1).replace("It has", "There is")
+    sentences = [f"Each box has the colour of the reason why it was discarded; leaves drawn: {picture.boxes:,}."]
+    if trees > 1:
+        sentences.append(f"The proof has {trees:,} blocks, each with its own tree, and this is block {cut.tree + 1}.")
+    if fixed:
+        where = ", ".join(fixed[:12]) + ", …" * (len(fixed) > 12)
+        sentences.append(f"This is the slice at {where}, with any rings projected onto it.")
+    if cut.partial:
+        sentences.append("The box has no end, so only a part is drawn.")
     drawn = {reason for canvas in (picture.whole, *close_ups) for reason in canvas.reasons}
-    keys = [
-        f'<span title="{(REASONS | TRIMMINGS)[reason]}">{_key(reason)}</span>' for reason in COLOURS if reason in drawn
-    ]
+    keys = [f"<span>{_key(reason)}</span>" for reason in COLOURS if reason in drawn]
     if points:
         kind = "maximiser" if proof.claim.problem.maximize else "minimiser"
         keys.append(f'<span><span class="key ring"></span>{kind if proof.claim.minimizers else "best point"}</span>')
     figure = boxes_figure(picture.whole, close_ups, [_cut(cut.names[i], 60) for i in cut.axes], points)
     return (
-        f"<h2>Discarded boxes</h2>\n<p>{_text(' '.join(filter(None, sentences)))}</p>\n"
+        f"<h2>Discarded boxes</h2>\n<p>{_text(' '.join(sentences))}</p>\n"
         f"<figure>{figure}<figcaption>{''.join(keys)}</figcaption></figure>"
     )
 

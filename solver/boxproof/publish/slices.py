@@ -19,7 +19,7 @@ class Slice(NamedTuple):
     axes: tuple[int, ...]  # one or two of them
     through: Sequence[float]  # a point that fixes the others, and that close-ups are centred on
     window: Sequence[Side]  # of each axis
-    cut: bool  # whether the box goes on beyond the window
+    partial: bool  # whether the box goes on beyond the window
 
 
 def choose_slice(proof: Proof, block: int | None, axes: Sequence[str], at: Mapping[str, float]) -> Slice | None:
@@ -47,8 +47,8 @@ def choose_slice(proof: Proof, block: int | None, axes: Sequence[str], at: Mappi
     if not chosen:
         return None
     window = [_window(goal.box[i], through[i]) for i in chosen]
-    cut = any(goal.box[i][0] < low or goal.box[i][1] > high for i, (low, high) in zip(chosen, window, strict=True))
-    return Slice(tree, goal.names, tuple(chosen), through, window, cut)
+    partial = any(goal.box[i][0] < low or goal.box[i][1] > high for i, (low, high) in zip(chosen, window, strict=True))
+    return Slice(tree, goal.names, tuple(chosen), through, window, partial)
 
 
 def _tree(proof: Proof, block: int | None, wanted: Sequence[str]) -> int:
