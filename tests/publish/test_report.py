@@ -46,7 +46,8 @@ def test_boxes_are_drawn_where_they_are_in_the_colour_of_their_reason(tmp_path):
     page = page_of(PLANE, tmp_path)
     seen = [colour_at(page, *place) for place in ((0.25, 0.25), (0.25, 0.75), (0.75, 0.25), (0.75, 0.75))]
     assert seen == [COLOURS[reason] for reason in ("natural bound", "natural bound", "infeasible", "convex")]
-    assert re.findall(r'<circle cx="(\d+)" cy="(\d+)" r="7" class="minimiser"', page) == [("350", "610")]
+    left, top, size = map(int, re.search(r'<image x="(\d+)" y="(\d+)" width="(\d+)"', page).groups())
+    assert f'<circle cx="{left + size // 2}" cy="{top + size}" r="7" class="minimiser"' in page
     digest = hashlib.sha256(bytes(PLANE)).hexdigest()
     assert all(part in page for part in ("-9 ≤ f* ≤ 1", "x^2 + y^2", "boxproof check a.bxp", digest, "by depth"))
 
