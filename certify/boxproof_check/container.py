@@ -82,10 +82,12 @@ def inflate(data: bytes, limit: int = MAX_CHUNK) -> bytes:
 
 def parse_header(data: bytes) -> dict[str, Any]:
     text = inflate(data, MAX_HEADER).decode("latin-1")
-    narrow = text.isascii() and "\\u" not in text  # Python widens a whole string for one wide character
+    narrow = text.isascii() and "\\ud" not in text and "\\uD" not in text  # one emoji makes a string 4 times as big
     well_formed(narrow or len(text) <= MAX_HEADER // 4, "the header is too large for one that is not plain ASCII")
-    well_formed(sum(map(text.count, ",[{")) <= MAX_HEADER_VALUES, "the header has too many values")
-    header: dict[str, Any] = json.loads(text if narrow else text.encode("latin-1"), object_pairs_hook=_without_repeats)
+    values = text.count(",") + text.count("[") + 3 * text.count("{")
+    well_formed(values <= MAX_HEADER_VALUES, "the header has too many values")
+    text = text if narrow else text.encode("latin-1").decode()
+    header: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
     return header
 
 

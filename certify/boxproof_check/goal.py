@@ -98,7 +98,7 @@ class Goal:
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         if (key, ctx.prec) not in self._cache:
-            if self._cached_nodes > MAX_CACHED_NODES:
+            if self._cached_nodes > MAX_CACHED_NODES + 2 * len(self.graph.nodes):  # room for one step's tapes
                 self.forget()
             made = self._cache[key, ctx.prec] = make()
             self._cached_nodes += len(getattr(made, "order", getattr(made, "knots", ()))) + 10

@@ -38,10 +38,6 @@ def excludes_zero(x: Interval) -> bool:
     return bool(x[0] > ZERO or x[1] < ZERO)
 
 
-def has_one_sign(x: Interval) -> bool:
-    return bool(x[0] >= ZERO or x[1] <= ZERO)
-
-
 def disjoint(x: Interval, y: Interval) -> bool:
     return bool(x[0] > y[1] or x[1] < y[0])
 

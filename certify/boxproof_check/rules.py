@@ -92,7 +92,7 @@ _CHECKS: dict[str, Callable[..., None]] = {
 }  # fmt: skip
 
 
-def _retry(goal: Goal, step: Step, bits: int, failure: Unproved) -> None:
+def _retry(goal: Goal, step: Step, number: int, bits: int, failure: Unproved) -> None:
     for factor in RETRY_FACTORS:
         with iv.precision(bits * factor):
             # Enclosures say little where a row is defined nowhere, but such a box has no candidate to lose.
@@ -103,7 +103,8 @@ def _retry(goal: Goal, step: Step, bits: int, failure: Unproved) -> None:
             except Unproved as again:
                 failure = again
     sides = [f"{name} in [{low!r}, {high!r}]" for name, (low, high) in zip(goal.names, step.box, strict=True)]
-    raise Rejected(f"`{step.rule}` fails: {failure}; at {', '.join(sides[:12])}{', ...' * (len(sides) > 12)}")
+    where = ", ".join(sides[:12]) + ", ..." * (len(sides) > 12)
+    raise Rejected(f"step {number}: `{step.rule}` fails: {failure}; at {where}")
 
 
 def check_chunk(goal: Goal, root: Box, chunk: bytes, bits: int) -> tuple[list[Box], dict[str, int]]:
@@ -116,10 +117,7 @@ def check_chunk(goal: Goal, root: Box, chunk: bytes, bits: int) -> tuple[list[Bo
                 try:
                     _CHECKS[rule](goal, box, *hints)
                 except Unproved as failure:
-                    try:
-                        _retry(goal, step, bits, failure)
-                    except Rejected as error:
-                        raise Rejected(f"step {number}: {error}") from None
+                    _retry(goal, step, number, bits, failure)
                 if rule not in NODES:
                     leaves[rule] += 1
             elif rule == "defer":

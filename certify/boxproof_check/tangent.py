@@ -121,7 +121,7 @@ class Tangent:
         node = self.graph.nodes[k]
         if node.op == "tan":
             return iv.is_bounded(self.over[k])
-        return not (node.op == "power" and node.data < 0) or iv.has_one_sign(x)
+        return not (node.op == "power" and node.data < 0) or x[0] >= ZERO or x[1] <= ZERO
 
     def _binary(self, k: int, args: tuple[int, ...], rates: list[int]) -> Interval:
         """R, by the mean value theorem on the rectangle of the arguments."""

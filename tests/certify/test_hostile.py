@@ -155,6 +155,7 @@ GREEDY = {
     "a chunk that is a bomb": ("too large once", lambda: sealed([HEADER, frame(b"C", bomb(400 << 20))])),
     "a header that is a bomb": ("too large once", lambda: sealed([frame(b"H", bomb(400 << 20))])),
     "a header of empty lists": ("too many values", lambda: with_header(b"[" + b"[]," * 20_000_000 + b"[]]")),
+    "a header of small objects": ("too many values", lambda: with_header(b"[" + b'{"a":"b"},' * 740_000 + b"1]")),
     "a header that widens": ("not plain ASCII", lambda: with_header(b'"' + b"a" * (63 << 20) + b'\\ud83d\\ude00"')),
     "a header of one string": ("malformed", lambda: with_header(b'"' + b"a" * (63 << 20) + b'\\n"')),
     "a very deep tree": ("too deep", lambda: with_chunk(f.chunk([]) + bytes([0, 0, 64]) * 600_000)),

@@ -9,7 +9,7 @@ from honest import HONEST
 
 UNIT = (0, 1)
 MADE = {
-    "named": certificate("x", [UNIT], 0, bound()).changed(notes="π" * 1000),
+    "named": certificate("x", [UNIT], 0, bound()).changed(notes="😀" * 500),
     "deep": certificate("x", [UNIT], 0, split(0, LOW, split(0, LOW, bound(), bound()), bound())),
     "large coefficient": certificate("x", [UNIT], 0, f.rewrite(bound(), [("(x + 1e300)**5",) * 2])),
 }
@@ -48,5 +48,5 @@ def test_a_polynomials_coefficients():
 
 @pytest.mark.parametrize("name", HONEST)
 def test_a_cache_that_is_always_full_changes_nothing(name, monkeypatch):
-    monkeypatch.setattr("boxproof_check.goal.MAX_CACHED_NODES", 0)
+    monkeypatch.setattr("boxproof_check.goal.MAX_CACHED_NODES", -(10**9))
     assert reason(HONEST[name][0]) == "accepted"

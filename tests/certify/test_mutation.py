@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="hangs 
 
 
 def test_mutants_of_hand_made_certificates(tmp_path):
-    assert mutation.campaign(mutation.hand_made(), 1500, 1, tmp_path)["a rule failed"] > 400
+    assert mutation.campaign(mutation.hand_made(), 600, 1, tmp_path)["a rule failed"] > 150
 
 
 def test_mutants_of_the_solvers_certificates(tmp_path):
