@@ -56,8 +56,8 @@ class Options:
     def __post_init__(self) -> None:
         for name in ("eps", "rel_eps", "eq_eps"):
             value = getattr(self, name)
-            sound = value.is_finite() and value >= 0 and abs(value.adjusted()) <= 300 and len(str(value)) < 100
-            _demand(sound, name, value, "0 or a number from 1e-300 to 1e300")
+            sound = value.is_finite() and value >= 0 and -2200 <= value.adjusted() <= 300 and len(str(value)) < 100
+            _demand(sound, name, value, "0 or a number from 1e-2200 to 1e300")
         limit = self.time_limit
         _demand(limit is None or (limit >= 0 and not math.isnan(limit)), "time_limit", limit, "a number of seconds")
         _demand(self.workers is None or 1 <= self.workers <= 4096, "workers", self.workers, "between 1 and 4096")

@@ -48,10 +48,11 @@ class Report(NamedTuple):
     lo: Floats  # of the children, in the order of their parents
     hi: Floats
     ceiling: float  # the threshold, if a step relied on it
-    points: Floats  # feasible ones, as columns: the best, or for a fixed threshold all that are below it
+    points: Floats  # feasible ones, as columns: the best, or with transfers all that are below the threshold
     values: Floats  # upper bounds at those
     starts: Floats  # promising points that may be infeasible
-    stuck: Floats  # [bound or noise, box]: of the open boxes that cannot usefully be split
+    stuck: Ints  # the open boxes that cannot usefully be split
+    noise: Floats  # the rounding error of the objective in each, if that is why
 
 
 class Batch:
@@ -64,7 +65,7 @@ class Batch:
         self.arity, self.spans = np.zeros(size, np.int32), np.zeros((2, 2, size), np.int32)
         self.child_lo, self.child_hi = np.empty((model.n, size, 2)), np.empty((model.n, size, 2))
         self.merit = np.zeros(size)  # of the best narrowing so far: the bits it gains, less its cost
-        self.ceiling = math.inf
+        self.ceiling, self.noise = math.inf, np.zeros(size)
         # The best centre evaluated in each box, and the objective's enclosure there if it is feasible.
         self.centre, self.centre_lo, self.centre_hi = self.all.at(0.5), np.full(size, np.inf), np.full(size, np.inf)
         self.guess = self.centre  # where the box's minimum is thought to be
@@ -141,7 +142,7 @@ class Batch:
         self.centre_lo[index], self.centre_hi[index] = lo[0, better], hi[0, better]
         self.centre[:, index] = centre[:, better]
 
-    def report(self, stuck: Floats) -> Report:
+    def report(self) -> Report:
         self.arity[self.own >= self.threshold] = 0
         self.spans[1, 1, self.arity == 0] = 0
         data = np.concatenate(self._data) if self._data else np.empty(0, np.uint8)
@@ -149,10 +150,11 @@ class Batch:
         born = (self.arity[:, None] > np.arange(2)).ravel().nonzero()[0]
         lo, hi = (ends.reshape(len(ends), 2 * self.all.size).take(born, 1) for ends in (self.child_lo, self.child_hi))
         found = (self.centre_hi < np.inf).nonzero()[0]
-        if self.model.transfers or self.model.keeps != "infimum":
+        if self.model.transfers:
             found = (self.centre_hi < self.threshold).nonzero()[0]
         elif len(found) > 1:
             found = found[[self.centre_hi[found].argmin()]]
         left = (self.own < self.threshold).nonzero()[0]
         starts = self.guess[:, [left[self.own[left].argmin()], left[len(left) // 2]] if len(left) else []]
-        return Report(findings, lo, hi, self.ceiling, self.centre[:, found], self.centre_hi[found], starts, stuck)
+        stuck, points = left[self.arity[left] == 0], self.centre[:, found]
+        return Report(findings, lo, hi, self.ceiling, points, self.centre_hi[found], starts, stuck, self.noise[stuck])

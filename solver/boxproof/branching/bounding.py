@@ -37,7 +37,9 @@ def natural(batch: Batch) -> None:
     model, lanes, bounds = batch.model, batch.all, batch.row_lo[0]
     if model.transfers:
         flat = np.zeros(lanes.size)
-        bounds = sum_below(np.array([bounds, *(_transfer(model, i, flat, lanes.lo[i], lanes)[0] for i in model.transfers)]))
+        bounds = sum_below(
+            np.array([bounds, *(_transfer(model, i, flat, lanes.lo[i], lanes)[0] for i in model.transfers)])
+        )
     # Where nothing is defined, the machine's enclosure means nothing.
     batch.natural[:] = batch.own[:] = np.where(batch.status == UNDEFINED, -np.inf, bounds)
 

@@ -90,7 +90,9 @@ def second_order(batch: Batch) -> None:
         return
     alone = (weights[1:] == 0.0).all(0)
     convex = alone & (shifts == 0.0).all(0)
-    batch.offer(lanes, np.where(convex, bounds, -np.inf), Record(lanes.size, "convex").places(lanes.lo, lanes.hi, centre))
+    batch.offer(
+        lanes, np.where(convex, bounds, -np.inf), Record(lanes.size, "convex").places(lanes.lo, lanes.hi, centre)
+    )
     form = Record(lanes.size).integers(FORM["second-order"]).places(lanes.lo, lanes.hi, centre)
     form.doubles(shifts).doubles(0.0)
     batch.offer(lanes, np.where(alone, bounds, -np.inf), Record(lanes.size, "bound").extend(form))

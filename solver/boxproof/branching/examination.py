@@ -6,19 +6,11 @@ import numpy as np
 
 from ..kernels.compiled import Floats, Int32s
 from ..options import Options
-from ..proof.records import Record
 from . import bounding, curvature, lagrangian, optimality, propagation, shaving, splitting
 from .batch import Batch, Report
 from .model import Model
 
 Method = Callable[[Batch], None]
-
-
-def _inside_regions(batch: Batch) -> None:
-    lanes = batch.open()
-    for j, (lo, hi) in enumerate(() if batch.model.regions is None or not lanes.size else batch.model.regions):
-        inside = ((lo[:, None] <= lanes.lo) & (lanes.hi <= hi[:, None])).all(0)
-        batch.offer(lanes, np.where(inside, np.inf, -np.inf), Record(lanes.size, "inside").integers(j))
 
 
 def _probe_middles(batch: Batch) -> None:
@@ -49,7 +41,7 @@ def methods_for(model: Model, options: Options) -> list[Method]:
         ("cid", free, shaving.cid),
     ]
     chosen = [method for name, applies, method in table if applies and model.n and options.uses(name)]
-    return [bounding.natural, bounding.infeasible, _inside_regions, *chosen, _probe_middles]
+    return [bounding.natural, bounding.infeasible, *chosen, _probe_middles, splitting.split]
 
 
 def examine(model: Model, options: Options, lo: Floats, hi: Floats, depth: Int32s, threshold: float) -> Report:
@@ -57,4 +49,4 @@ def examine(model: Model, options: Options, lo: Floats, hi: Floats, depth: Int32
         batch = Batch(model, options, lo, hi, depth, threshold)
         for method in methods_for(model, options):
             method(batch)
-        return batch.report(splitting.split(batch))
+        return batch.report()

@@ -78,7 +78,9 @@ class Partner:
 
     def is_due(self, searched: float) -> bool:
         """It gets about half the time while it keeps gaining, and less and less after that."""
-        share = max(0.02, min(0.5, (self._last_gain + 0.03 + 0.3 * self.incumbent.model.constrained) / (searched + 1e-9)))
+        share = max(
+            0.02, min(0.5, (self._last_gain + 0.03 + 0.3 * self.incumbent.model.constrained) / (searched + 1e-9))
+        )
         return self.spent <= share * searched or self.incumbent.value < self._polished - 1e-6 * abs(self._polished)
 
     def turn(self, searched: float, hull: Callable[[], tuple[Floats, Floats]]) -> None:

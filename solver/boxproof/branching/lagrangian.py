@@ -72,12 +72,16 @@ def _relax(batch: Batch, lanes: Lanes, expansions: Sequence[Expansion], narrowin
     weights, out = np.zeros((lanes.size, 2 * n + 2 if narrowing else 1, rows)), np.empty((lanes.size, n + 1))
     size = rows + columns + 2 * n + 2
     work = np.empty((rows + 1, columns)), np.empty((12, size)), np.empty((3, size), np.int32)
-    relaxation.relax(forms, centres, boxes, tangent.entries, _ranges(model), batch.threshold, WORTH, weights, out, *work)
+    relaxation.relax(
+        forms, centres, boxes, tangent.entries, _ranges(model), batch.threshold, WORTH, weights, out, *work
+    )
     main = weights[:, 0].T.reshape(1, count, m, lanes.size)
     if batch.weights is None:
         batch.weights = np.zeros((m, batch.all.size))
     batch.weights[:, lanes.index] = main[0].sum(0)
-    batch.offer(lanes, out[:, 0], Record(lanes.size, "multipliers").extend(_combinations(lanes, expansions, main, False)))
+    batch.offer(
+        lanes, out[:, 0], Record(lanes.size, "multipliers").extend(_combinations(lanes, expansions, main, False))
+    )
     if narrowing:
         _narrow(batch, lanes, expansions, weights[:, 1:], boxes)
     return out[:, 1:].T

@@ -44,6 +44,11 @@ def below(ball: arb) -> float:
         return 0.0 - above(-ball)
 
 
+def scale_of(whole: Floats, boxes: Floats) -> Floats:
+    """What to measure the sides of boxes [end, variable, box] against: the whole side, or their own magnitude."""
+    return np.minimum((whole[1] - whole[0])[:, None], np.maximum(np.maximum(boxes[0], -boxes[1]), 1.0))
+
+
 @dataclass(eq=False)
 class Model:
     """All that a worker needs to examine boxes. Boxes are arrays [variable, box] of lower and of upper ends."""
@@ -55,7 +60,7 @@ class Model:
     inner: Floats  # [end, variable]: the problem's bounds rounded inward, which crosses them if no double is between
     keeps: str
     transfers: Mapping[int, Transfer] = field(default_factory=dict)
-    regions: Floats | None = None  # [region, end, variable]
+    resolution: float = 0.0  # a side is not split below this share of its scale
     serial: int = field(default_factory=lambda: next(_serial), init=False)
 
     @classmethod
@@ -76,7 +81,7 @@ class Model:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def varied(self, **changes: Any) -> "Model":
-        """The same expressions with another box, transfers or regions. It shares this model's programs."""
+        """The same expressions with another box, say, or transfers. It shares this model's programs."""
         other = replace(self, **changes)
         other.programs = self.programs
         return other

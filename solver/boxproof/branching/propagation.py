@@ -29,7 +29,9 @@ def all_rows(batch: Batch) -> tuple[int, ...]:
     return tuple(range(len(batch.model.rows)))
 
 
-def take_contraction(batch: Batch, lanes: Lanes, found: Contraction, method: Record, cost: float, ceiling: float) -> None:
+def take_contraction(
+    batch: Batch, lanes: Lanes, found: Contraction, method: Record, cost: float, ceiling: float
+) -> None:
     """Close the empty boxes, and narrow those that gain enough. It holds for thresholds up to the ceiling."""
     lo, hi, empty = found
     if empty.any():

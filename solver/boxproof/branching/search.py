@@ -31,7 +31,9 @@ class Search:
         self.model, self.options, self.tolerance, self.incumbent = model, options, tolerance, incumbent
         self.team = team or Team()
         self.tree, self.queue = Tree(), Queue(options.order)
-        self.queue.push(Boxes(*model.box[:, :, None], np.array([-np.inf]), np.zeros(1, np.int64), np.zeros(1, np.int32)))
+        self.queue.push(
+            Boxes(*model.box[:, :, None].copy(), np.array([-np.inf]), np.zeros(1, np.int64), np.zeros(1, np.int32))
+        )
         self.partner: Partner | None = None
         self.folder: Path | None = None  # for the spool
         self.limit = math.inf  # a bound above this cannot be proved in doubles
@@ -120,7 +122,9 @@ class Search:
             boxes = queue.pop(count, self.threshold, self.incumbent.point, full or self._spool is not None)
             if boxes.size:
                 job = self.model, self.options, boxes.lo, boxes.hi, boxes.depth, self.threshold
-                self._running.append((boxes, self.team.submit(examine, *job, here=not queue.size and not self._running)))
+                self._running.append(
+                    (boxes, self.team.submit(examine, *job, here=not queue.size and not self._running))
+                )
 
     def _collect(self) -> None:
         boxes, future = self._running.popleft()
@@ -134,7 +138,7 @@ class Search:
         depth = (boxes.depth + (found.arity > 1)).repeat(found.arity)
         self._enqueue(Boxes(report.lo, report.hi, np.maximum(boxes.bound, found.own).repeat(found.arity), nodes, depth))
         if report.stuck.size:
-            self._give_up(*report.stuck)
+            self._give_up(boxes._replace(bound=np.maximum(boxes.bound, found.own)).take(report.stuck), report.noise)
 
     def _learn(self, report: Report) -> None:
         for point, value in zip(report.points.T, report.values, strict=True):
@@ -146,11 +150,11 @@ class Search:
     def _enqueue(self, children: Boxes) -> None:
         self.queue.push(children)
 
-    def _give_up(self, bounds: Floats, noise: Floats) -> None:
+    def _give_up(self, boxes: Boxes, noise: Floats) -> None:
         """Some boxes cannot be split. If they are open, aim below them, by enough for their neighbours to close."""
-        if bounds.min() < self.threshold and self.partner is not None:
+        if boxes.bound.min() < self.threshold and self.partner is not None:
             self.partner.turn(self.searched, self._hull)
-        for bound, error in zip(bounds.tolist(), noise.tolist(), strict=True):
+        for bound, error in zip(boxes.bound.tolist(), noise.tolist(), strict=True):
             if bound < self.threshold:
                 margin = max(2.0 * error, 1e-15 * abs(bound), 0.0 if error else self.tolerance.at(bound))
                 self.limit = bound - margin if bound > -math.inf else bound

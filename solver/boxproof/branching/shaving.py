@@ -51,7 +51,9 @@ def _by_box(batch: Batch, slabs: Lanes) -> Iterator[tuple[Bools, Record]]:
         value = _signed_value(model, j, sign, slabs.wide_lo, slabs.wide_hi)
         yield value > limit, _one_row(Record(slabs.size).integers(FORM["natural"]), j, sign)
         centre = baumann_centre(slabs, a, b)
-        value = mean_value_below(model, slabs, centre, _signed_value(model, j, sign, *model.widened(centre, centre)), a, b)
+        value = mean_value_below(
+            model, slabs, centre, _signed_value(model, j, sign, *model.widened(centre, centre)), a, b
+        )
         form = Record(slabs.size).integers(FORM["mean-value"]).places(slabs.lo, slabs.hi, centre)
         yield lipschitz & (value > limit), _one_row(form, j, sign)
 
@@ -128,7 +130,10 @@ def cid(batch: Batch) -> None:
         cases.extend(Record(lanes.size, "empty").extend(method), empty)
         kept = Record(lanes.size, "narrow").extend(method).smaller(lo, hi, new_lo, new_hi).integers(RULE["inside"], 0)
         cases.extend(kept, ~empty)
-        hull_lo, hull_hi = np.where(empty, hull_lo, np.minimum(hull_lo, new_lo)), np.where(empty, hull_hi, np.maximum(hull_hi, new_hi))
+        hull_lo, hull_hi = (
+            np.where(empty, hull_lo, np.minimum(hull_lo, new_lo)),
+            np.where(empty, hull_hi, np.maximum(hull_hi, new_hi)),
+        )
         lo = lo.copy()
         lo[at] = hi[at]
     nothing = hull_lo[0] > hull_hi[0]
@@ -136,5 +141,7 @@ def cid(batch: Batch) -> None:
     hull_lo, hull_hi = np.where(nothing, lanes.lo, hull_lo), np.where(nothing, lanes.hi, hull_hi)
     lo, hi, chosen = batch.coarsened(lanes, hull_lo, hull_hi, SLICE_COST * SLICES)
     if chosen.any():
-        batch.branch(lanes, chosen, Record(lanes.size, "cases").smaller(lanes.lo, lanes.hi, lo, hi).extend(cases), (lo, hi))
+        batch.branch(
+            lanes, chosen, Record(lanes.size, "cases").smaller(lanes.lo, lanes.hi, lo, hi).extend(cases), (lo, hi)
+        )
         batch.ceiling = min(batch.ceiling, batch.threshold)

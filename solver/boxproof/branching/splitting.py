@@ -6,6 +6,7 @@ from ..kernels import places
 from ..kernels.compiled import Bools, Floats, Ints
 from ..proof.records import Record
 from .batch import Batch, Lanes
+from .model import scale_of
 
 CUT = 31  # 64ths: off the middle, where minimisers and kinks like to sit
 WIDTH_POWER = 0.2
@@ -54,14 +55,16 @@ def choose_variable(batch: Batch, lanes: Lanes, splittable: Bools) -> Ints:
     return np.where(splittable, scores, -np.inf).argmax(0)  # type: ignore[no-any-return]
 
 
-def split(batch: Batch) -> Floats:
-    """Split the open boxes that have no other step. Returns the bound and noise of those that it cannot help."""
+def split(batch: Batch) -> None:
+    """Split the open boxes that have no other step, but for those that no split can help."""
     lanes = batch.undecided()
     if not lanes.size:
-        return np.empty((2, 0))
+        return
     cuts = np.empty_like(lanes.lo)
     places.cuts(lanes.lo, lanes.hi, CUT, cuts)
     splittable = (lanes.lo < cuts) & (cuts < lanes.hi)
+    if batch.model.resolution:
+        splittable &= lanes.hi - lanes.lo > batch.model.resolution * scale_of(batch.model.box, np.array(lanes[1:3]))
     own, value = batch.own[lanes.index], batch.centre_lo[lanes.index]
     noise = batch.centre_hi[lanes.index] - value
     # No part that holds the centre can get a bound above the enclosure of the centre itself.
@@ -73,4 +76,4 @@ def split(batch: Batch) -> Floats:
         raised[at] = lowered[at] = cuts[at]
         record = Record(lanes.size, "split").integers(at[0]).places(lanes.lo[at], lanes.hi[at], cuts[at])
         batch.branch(lanes, chosen, record, (lanes.lo, lowered), (raised, lanes.hi))
-    return np.array((own, np.where(drowned, noise, 0.0)))[:, ~chosen]
+    batch.noise[lanes.index] = np.where(drowned, noise, 0.0)

@@ -71,8 +71,16 @@ def earlier_run(path: Path, problem: Problem, options: Options, folder: Path) ->
                 lower = claims.claimed(header, problem.maximize)[0]
                 bound = float(notes.get("bound", lower))
                 trees = files.trees_of(container, spool, int(notes.get("leaves", 0)))
-                proof = Proof(bound if Decimal(bound) >= lower else math.nextafter(bound, -math.inf), header["proof"], trees)
+                proof = Proof(
+                    bound if Decimal(bound) >= lower else math.nextafter(bound, -math.inf), header["proof"], trees
+                )
             state = container.annex and annex.read(file, container.annex.offset, container.annex.size, spool)
-            return Earlier(proof, point, witness, state if proof.plan or not header["proof"] else None, float(notes.get("seconds", 0.0)))
+            return Earlier(
+                proof,
+                point,
+                witness,
+                state if proof.plan or not header["proof"] else None,
+                float(notes.get("seconds", 0.0)),
+            )
     except Rejected as error:
         raise ProblemError(f"--resume {printable(str(path))}: {error}") from None

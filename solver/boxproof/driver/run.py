@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -20,9 +20,10 @@ from boxproof_check.replay import cores
 from ..branching.incumbent import Incumbent, Tolerance
 from ..branching.model import Model, above, below
 from ..branching.team import Link, Team
+from ..kernels.compiled import ensure_compiled
 from ..options import Options
 from ..proof import claims, plans
-from ..proof.chunks import Json, Proof, State
+from ..proof.chunks import Chunk, Json, Proof, State
 from ..proof.claims import Witness
 from ..structure.planner import Planner
 from ..structure.rewriting import BITS
@@ -31,6 +32,7 @@ from .output import Earlier, Output, earlier_run
 
 SAVE_SECONDS = 20.0  # at most, between saves; the first ones come sooner
 CHECK_FACTOR = 2.0  # how much longer than its search the proof of a stopped run may take to check
+COVER_SECONDS, COVER_FACTOR = 2.0, 20.0  # how long to look for minimisers, before a coarse cover must do
 
 
 class Progress(NamedTuple):
@@ -58,9 +60,18 @@ def _root_goal(problem: Problem, options: Options) -> Goal:
 
 
 class Run:
-    def __init__(self, problem: Problem, context: Context, output: Output, earlier: Earlier) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        context: Context,
+        output: Output,
+        earlier: Earlier,
+        progress: Callable[[Progress], None] | None,
+        stop: threading.Event | None,
+    ) -> None:
         self.problem, self.options, self.context, self.output = problem, context.options, context, output
-        self.started, self.earlier = time.monotonic(), earlier
+        self.earlier, self.progress, self.stop, self._next_report = earlier, progress, stop, 0.0
+        self.started = time.monotonic()
         self.goal = _root_goal(problem, self.options)
         self.incumbent = Incumbent(Model.of(self.goal), self.options)
         tolerance = Tolerance(float(self.options.eps), float(self.options.rel_eps))
@@ -72,16 +83,32 @@ class Run:
     def seconds(self) -> float:
         return time.monotonic() - self.started
 
-    def turns(self, start: Sequence[float] | None) -> Iterator[None]:
+    def halted(self) -> str | None:
+        if self.options.time_limit is not None and self.seconds >= self.options.time_limit:
+            return "the time limit was reached"
+        return "the run was interrupted" if self.stop is not None and self.stop.is_set() else None
+
+    def report(self) -> None:
+        if self.progress is not None and self.seconds >= self._next_report:
+            (lower, boxes), upper = self.planner.progress(), self.incumbent.value
+            bounds = (-upper, -lower) if self.problem.maximize else (lower, upper)
+            self.progress(Progress(*bounds, boxes, self.seconds))
+            self._next_report = self.seconds + 0.2
+
+    def work(self, start: Sequence[float] | None) -> Outcome:
         if self.earlier.point is not None:
             self.incumbent.consider(np.array(self.earlier.point))
         if start is not None:
             self.incumbent.polish(np.clip(start, *self.incumbent.model.allowed))
-        return self.planner.turns(self.earlier.state)
-
-    def progress(self) -> Progress:
-        (lower, boxes), upper = self.planner.progress(), self.incumbent.value
-        return Progress(*((-upper, -lower) if self.problem.maximize else (lower, upper)), boxes, self.seconds)
+        next_save = 1.0 if self.earlier.seconds else 0.0
+        for _ in self.planner.turns(self.earlier.state):
+            if (reason := self.halted()) is not None:
+                return self.save(reason)
+            self.report()
+            if (now := self.seconds) >= next_save:
+                self.save("the run was cut off after this was saved")
+                next_save = now + min(SAVE_SECONDS, max(2.0, 2.0 * now))
+        return self.finish()
 
     def witness(self) -> Witness | None:
         incumbent = self.incumbent
@@ -93,15 +120,18 @@ class Run:
 
     def header(self, proof: Proof) -> Json:
         witness = self.witness()
-        header = claims.header(self.problem, self.options, *claims.decimal_bounds(proof.bound, witness, self.options), witness)
+        header = claims.header(
+            self.problem, self.options, *claims.decimal_bounds(proof.bound, witness, self.options), witness
+        )
         header["notes"].update({"bound": proof.bound} if math.isfinite(proof.bound) else {})
-        return {**header, "box": plans.sides(self.goal.box), "proof": proof.plan}
+        return {**header, "proof": proof.plan}
 
-    def write(self, header: Json, proof: Proof, stopped: str | None, state: State | None = None) -> Outcome:
-        leaves, seconds = proof.leaves, self.seconds
+    def write(self, header: Json, trees: Sequence[Chunk], stopped: str | None, state: State | None = None) -> Outcome:
+        leaves, seconds = Proof(trees=trees).leaves, self.seconds
+        header["box"] = plans.sides(self.goal.box)
         header["notes"].update(stopped=stopped, boxes=self.planner.progress()[1], leaves=leaves)
         header["notes"]["seconds"] = round(self.earlier.seconds + seconds, 3)
-        self.output.write(header, proof.trees, state)
+        self.output.write(header, trees, state)
         return Outcome(header, leaves, self.seconds, stopped)
 
     def save(self, reason: str) -> Outcome:
@@ -110,13 +140,24 @@ class Run:
         proof = self.planner.proof(budget)
         header, state = self.header(proof), self.planner.state()
         if header["claim"]["status"] != "gap":
-            return self.write(header, proof, None)
-        return self.write(header, proof, reason, state if state["inner"] else self.earlier.state)
+            return self.write(header, proof.trees, None)
+        return self.write(header, proof.trees, reason, state if state["inner"] else self.earlier.state)
 
     def finish(self) -> Outcome:
         proof = self.planner.proof(math.inf)
-        header = self.header(proof)
-        return self.write(header, proof, self._why_open(proof) if header["claim"]["status"] == "gap" else None)
+        header, witness = self.header(proof), self.witness()
+        stopped = self._why_open(proof) if header["claim"]["status"] == "gap" else None
+        outcome = self.write(header, proof.trees, stopped)
+        if witness is None or proof.plan is None or not (self.options.digits or self.options.all_minimizers):
+            return outcome
+        from ..optima.conclusions import Concluder  # it needs mpmath, which is slow to import
+
+        patience = COVER_SECONDS + COVER_FACTOR * (self.earlier.seconds + self.seconds)
+        concluder = Concluder(self.problem, self.planner, witness, lambda work: work > patience or bool(self.halted()))
+        for _ in concluder.turns():
+            self.report()
+        header, trees, unfinished = concluder.conclusion()
+        return self.write(header, trees, unfinished and (self.halted() or stopped or unfinished))
 
     def _why_open(self, proof: Proof) -> str:
         if proof.bound == -math.inf:
@@ -138,26 +179,9 @@ def certify(
     remote: Sequence[Link] = (),
 ) -> Outcome:
     """Search, and write the certificate. It is not checked here."""
+    ensure_compiled()
     earlier = Earlier() if resume is None else earlier_run(resume, problem, options, output.parent)
     with closing(Team(options.workers or cores(), remote)) as team, np.errstate(all="ignore"):
-        run = Run(problem, Context(options, team, output.parent), Output(output, resume), earlier)
-        limit = math.inf if options.time_limit is None else options.time_limit
-        next_report = next_save = 0.0 if resume is None else 1.0
-
-        def work(turns: Iterator[None], saving: bool) -> str | None:
-            """Why the turns were cut short, if they were."""
-            nonlocal next_report, next_save
-            for _ in turns:
-                if (stop is not None and stop.is_set()) or run.seconds >= limit:
-                    return "the time limit was reached" if run.seconds >= limit else "the run was interrupted"
-                if progress is not None and run.seconds >= next_report:
-                    progress(run.progress())
-                    next_report = run.seconds + 0.2
-                if saving and (now := run.seconds) >= next_save:
-                    run.save("the run was cut off after this was saved")
-                    next_save = now + min(SAVE_SECONDS, max(2.0, 2.0 * now))
-            return None
-
-        if (reason := work(run.turns(start), True)) is not None:
-            return run.save(reason)
-        return run.finish()
+        return Run(
+            problem, Context(options, team, output.parent), Output(output, resume), earlier, progress, stop
+        ).work(start)

@@ -123,13 +123,21 @@ def _turn(source: Path, name: str) -> Iterator[Path | None]:
     yield None
 
 
+def _file(source: Path, name: str, sources: bytes) -> str:
+    install = _digest(os.fsencode(source) + _toolchain())
+    return f"{name}-{install.hex()[:20]}-{_digest(sources).hex()[:32]}.kernel"
+
+
+def find(source: Path, name: str, sources: bytes) -> bytes | None:
+    file = _file(source, name, sources)
+    return next(filter(None, (_stored(place / file) for place in _folders(source))), None)
+
+
 def fetch(source: Path, name: str, sources: bytes, build: Callable[[], bytes]) -> bytes:
     """The object code of a kernel, from the cache, or else from `build`."""
-    install = _digest(os.fsencode(source) + _toolchain())
-    file = f"{name}-{install.hex()[:20]}-{_digest(sources).hex()[:32]}.kernel"
-    for place in _folders(source):
-        if code := _stored(place / file):
-            return code
+    if code := find(source, name, sources):
+        return code
+    file = _file(source, name, sources)
     with _turn(source, name) as folder:
         if folder is None:
             return build()

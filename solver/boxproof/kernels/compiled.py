@@ -20,7 +20,10 @@ are what the cache key covers. Never import Numba in a kernel's file.
 """
 
 import ctypes
+import os
 import re
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from functools import update_wrapper
@@ -51,6 +54,7 @@ _SCALARS: dict[str, Any] = {
 _callees: list[tuple[Callable[..., Any], bool]] = []  # not yet shown to Numba, with whether to inline
 _lock = threading.RLock()
 _announce: Callable[[str], None] | None = None
+_kernels: list["Kernel"] = []
 
 
 class Parameter(NamedTuple):
@@ -62,6 +66,31 @@ def on_compile(announce: Callable[[str], None] | None) -> None:
     """Have `announce` called with a kernel's name just before it is compiled."""
     global _announce
     _announce = announce
+
+
+def compile_all(backward: bool = False) -> None:
+    """Load every kernel of this package that has been imported, compiling those that the cache lacks."""
+    for entry in _kernels[:: -1 if backward else 1]:
+        entry.load()
+
+
+def ensure_compiled() -> None:
+    """So that compiling happens once, on two cores, and not in the middle of some later run."""
+    with _lock:
+        if all(entry.is_cached() for entry in _kernels):
+            return
+        modules = dict.fromkeys(entry.function.__module__ for entry in _kernels)
+        # The cache's locks keep the two processes from compiling the same kernel.
+        script = f"import {', '.join(modules)}, {__name__} as kernels; kernels.compile_all(backward=True)"
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        quiet = subprocess.DEVNULL
+        with subprocess.Popen(
+            [sys.executable, "-P", "-c", script], env=environment, stdout=quiet, stderr=quiet
+        ) as other:
+            try:
+                compile_all()
+            finally:
+                other.kill()
 
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:
@@ -103,9 +132,14 @@ class Kernel:
         self._sources = cache.fingerprint(self._path) + cache.fingerprint(Path(__file__))
         self._result_type = _SCALARS.get(self.result, ctypes.c_int64)
         self._entry: Callable[..., Any] | None = None
+        if function.__module__.partition(".")[0] == __name__.partition(".")[0]:
+            _kernels.append(self)
+
+    def is_cached(self) -> bool:
+        return self._entry is not None or cache.find(self._path, self.name, self._sources) is not None
 
     def __call__(self, *arguments: Any) -> Any:
-        entry = self._entry or self._load()
+        entry = self._entry or self.load()
         if len(arguments) != len(self.parameters):
             raise TypeError(f"{self.name} takes {len(self.parameters)} arguments, not {len(arguments)}")
         result = None if self.result == "void" else self._result_type()
@@ -136,7 +170,7 @@ class Kernel:
             _announce(self.name)
         return bytes(linker.target_machine().emit_object(self._module()))
 
-    def _load(self) -> Callable[..., Any]:
+    def load(self) -> Callable[..., Any]:
         with _lock:
             if self._entry is None:
                 code = cache.fetch(self._path, self.name, self._sources, self._compile)

@@ -287,7 +287,14 @@ def relax(
     " float64[:, :, ::1], float64[:, ::1])"
 )
 def narrow(
-    forms: Floats, centres: Floats, boxes: Floats, entries: Int32s, ranges: Floats, worth: float, weights: Floats, sums: Floats
+    forms: Floats,
+    centres: Floats,
+    boxes: Floats,
+    entries: Int32s,
+    ranges: Floats,
+    worth: float,
+    weights: Floats,
+    sums: Floats,
 ) -> None:
     """Narrow the boxes in place by given combinations of the constraints, and zero those that gain too little."""
     for k in range(len(forms)):

@@ -23,7 +23,14 @@ def gather(source: Bytes, spans: Int32s, target: Bytes, end: int) -> int:
 
 @kernel("void(int32[:, ::1], float64[:, ::1], float64, float64, int64, int64, int32[::1], boolean[::1])")
 def mark_chunks(
-    links: Int32s, bounds: Floats, threshold: float, protected: float, most: int, least: int, weight: Int32s, marks: Bools
+    links: Int32s,
+    bounds: Floats,
+    threshold: float,
+    protected: float,
+    most: int,
+    least: int,
+    weight: Int32s,
+    marks: Bools,
 ) -> None:
     """Mark closed subtrees to be chunks: when they weigh `most`, or `least` and can grow no further.
 
@@ -69,7 +76,15 @@ def _copy(data: Bytes, start: int, size: int, out: Bytes, ends: Ints) -> None:
     " uint8[:, ::1], int32[:, ::1], int64[::1])"
 )
 def emit(
-    links: Int32s, bounds: Floats, data: Bytes, threshold: float, marks: Bools, root: int, out: Bytes, nodes: Int32s, ends: Ints
+    links: Int32s,
+    bounds: Floats,
+    data: Bytes,
+    threshold: float,
+    marks: Bools,
+    root: int,
+    out: Bytes,
+    nodes: Int32s,
+    ends: Ints,
 ) -> None:
     """One chunk, each node with its cheapest sufficient reason.
 

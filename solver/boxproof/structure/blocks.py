@@ -12,9 +12,10 @@ from boxproof_check.goal import Goal, objective_row
 from boxproof_check.intervals import NO_BOUND, precision
 from boxproof_check.plan import subgoal
 
+from ..branching.model import Model
 from ..proof import plans
 from ..proof.chunks import Json, Proof
-from .rewriting import BITS
+from .rewriting import BITS, Reduced
 
 MAX_SUPPORT = 12  # a term with more variables is not grouped by them
 MAX_BLOCKS = 30_000  # the header has room for about this many
@@ -88,7 +89,9 @@ class Terms:
         if abs(exact) > 1e308:
             return inf if upward else -inf
         nearest = float(exact)
-        return nearest if nearest == exact or (nearest > exact) == upward else nextafter(nearest, inf if upward else -inf)
+        return (
+            nearest if nearest == exact or (nearest > exact) == upward else nextafter(nearest, inf if upward else -inf)
+        )
 
     def proof(self, blocks: Sequence[Block], proofs: Sequence[Proof], transfers: Sequence[Json] = ()) -> Proof:
         """A bound of a block that has no feasible point is infinite, which `sum` cannot write; it gives none."""
@@ -103,6 +106,20 @@ class Terms:
         plan = {"rule": "sum", "nodes": nodes, "blocks": entries, "transfers": list(transfers)}
         trees = [tree for proof in proofs for tree in proof.trees]
         return Proof(self.total(bounds, False), plan, trees, sum(proof.seconds for proof in proofs))
+
+
+class Decomposition(NamedTuple):
+    """A proof by `sum`, in its parts."""
+
+    terms: Terms
+    blocks: Sequence[Block]
+    reduced: Sequence[Reduced]  # each block's goal, rewritten
+    models: Sequence[Model]  # of those, with their transfers
+    proofs: Sequence[Proof]
+    transfers: Sequence[Json] = ()
+
+    def proof(self) -> Proof:
+        return self.terms.proof(self.blocks, self.proofs, self.transfers)
 
 
 def binding_constraints(goal: Goal) -> list[int]:

@@ -18,11 +18,12 @@ from ..options import Options
 from ..proof import plans
 from ..proof.chunks import Json, Proof, State
 from . import knots
-from .blocks import Block, Terms
+from .blocks import Block, Decomposition, Terms
 from .knots import Edge, Programme
 from .rewriting import Reduced
 from .strategy import Context, Strategy, simplified
 
+FINEST_SURVEY = 0.02  # cells of the grid of knots
 MAX_ROUNDS, MAX_KNOTS = 40, 5000
 MAX_BOXES = 2_000_000  # for a block, in a round
 
@@ -61,32 +62,34 @@ class Surveyed(NamedTuple):
 class _Survey(Search):
     """A search for a fixed threshold. Once that is seen to fail, it looks only as deep as the knots are fine."""
 
-    def __init__(self, model: Model, options: Options, threshold: float) -> None:
+    def __init__(self, model: Model, options: Options, threshold: float, grid: list[Floats]) -> None:
         super().__init__(model, options, Tolerance(0.0), Incumbent(model, options))
-        self.limit, self.dips = threshold, [np.empty((2, 0))]
+        self.limit, self.grid, self.dips = threshold, grid, [np.empty((2, 0))]
 
     def _learn(self, report: Report) -> None:
         self.dips += [report.points] if report.points.size else []
 
     def _enqueue(self, children: Boxes) -> None:
         if len(self.dips) > 1:
-            wide = np.zeros(children.size, np.bool_)
-            for i, (t, _) in self.model.transfers.items():
-                j = np.clip(t.searchsorted(0.5 * (children.lo[i] + children.hi[i])), 1, len(t) - 1)
-                wide |= children.hi[i] - children.lo[i] > 0.5 * (t[j] - t[j - 1])
-            children = children.take(wide)
+            cells = np.ones(children.size)
+            for t, lo, hi in zip(self.grid, children.lo, children.hi, strict=True):
+                j = np.clip(t.searchsorted(0.5 * (lo + hi)), 1, len(t) - 1)
+                cells *= (hi - lo) / (t[j] - t[j - 1])
+            children = children.take(cells > FINEST_SURVEY)
         self.queue.push(children)
 
 
-def survey(model: Model, options: Options, threshold: float) -> Surveyed:
-    search = _Survey(model, options, threshold)
+def survey(model: Model, options: Options, threshold: float, grid: list[Floats]) -> Surveyed:
+    search = _Survey(model, options, threshold, grid)
     while search.advance() and search.boxes < MAX_BOXES:
         pass
     return Surveyed(search.proof(), np.hstack(search.dips), search.boxes)
 
 
 class Chain(Strategy):
-    def __init__(self, terms: Terms, links: list[Link], tolerance: Tolerance, incumbent: Incumbent, context: Context) -> None:
+    def __init__(
+        self, terms: Terms, links: list[Link], tolerance: Tolerance, incumbent: Incumbent, context: Context
+    ) -> None:
         super().__init__(tolerance, incumbent, context)
         self.terms, self.links = terms, links
         self.blocks: list[Block] = terms.blocks([(link[3], []) for link in links])
@@ -99,7 +102,7 @@ class Chain(Strategy):
         box = incumbent.model.box
         self.knots = {i: knots.even(*box[:, i]) for edge in self.edges for i in edge[:2]}
         self.proofs = [Proof()]  # each with a better bound than those before
-        self.models: list[Model] = []  # the blocks with the transfers of the best proof
+        self.parts: Decomposition | None = None  # of the best proof
         self.boxes = 0
 
     def _values(self, point: Floats) -> list[float]:
@@ -145,13 +148,17 @@ class Chain(Strategy):
             j = t.searchsorted(point[i])
             finest = 1e-9 * (t[-1] - t[0]) * math.sqrt(max(self.tolerance.at(self.incumbent.value), 1e-12) / 1e-8)
             near = t[j] - t[j - 1] < 4 * finest  # the point has only been polished further
-            self.knots[i] = knots.with_points(t, point[i : i + 1]) if near else knots.graded(t, point[i], len(self.edges), finest)
+            self.knots[i] = (
+                knots.with_points(t, point[i : i + 1]) if near else knots.graded(t, point[i], len(self.edges), finest)
+            )
         return bool(missing)
 
     def _survey(self, gains: dict[int, Floats], point: Floats) -> Iterator[None]:
         share = 0.9 * self.tolerance.at(self.incumbent.value) / len(self.edges)
         models, written = self._with_transfers(gains), self._written(gains)
-        jobs = ((m, self.context.options, value - share) for m, value in zip(models, self._values(point), strict=True))
+        grids = [[self.knots[i] for i in sorted(edge[:2])] for edge in self.edges]
+        options, values = self.context.options, self._values(point)
+        jobs = ((m, options, value - share, grid) for m, value, grid in zip(models, values, grids, strict=True))
         proofs, dips = [], {i: [np.empty(0)] for i in self.knots}
         for edge, reduced, found in zip(self.edges, self.reduced, self.context.team.map(survey, jobs), strict=True):
             proofs.append(reduced.wrap(found.proof))
@@ -160,9 +167,9 @@ class Chain(Strategy):
                 dips[i].append(places)
             yield
         self.knots = {i: knots.refined(t, np.concatenate(dips[i])) for i, t in self.knots.items()}
-        proof = self.terms.proof(self.blocks, proofs, written)
-        if proof.bound > self.proofs[-1].bound:
-            self.proofs, self.models = [*self.proofs[:2], proof], models
+        parts = Decomposition(self.terms, self.blocks, self.reduced, models, proofs, written)
+        if (proof := parts.proof()).bound > self.proofs[-1].bound:
+            self.proofs, self.parts = [*self.proofs[:2], proof], parts
 
     def _with_transfers(self, gains: dict[int, Floats]) -> list[Model]:
         parts: list[dict[int, list[Floats]]] = [{} for _ in self.edges]
@@ -181,12 +188,17 @@ class Chain(Strategy):
         shared: dict[int, Json] = {}
         for e, values in gains.items():
             upper, _, parent, _ = self.edges[e]
-            entry = shared.setdefault(upper, {"variable": upper, "knots": plans.doubles(self.knots[upper]), "functions": []})
+            entry = shared.setdefault(
+                upper, {"variable": upper, "knots": plans.doubles(self.knots[upper]), "functions": []}
+            )
             entry["functions"].append([e, parent, plans.doubles(values)])
         return list(shared.values())
 
     def proof(self, seconds: float) -> Proof:
         return [proof for proof in self.proofs if proof.seconds <= seconds][-1]
+
+    def decomposition(self) -> Decomposition | None:
+        return self.parts
 
     def state(self) -> State:
         return {"knots": [[i, t] for i, t in self.knots.items()]}

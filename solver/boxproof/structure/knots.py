@@ -11,7 +11,7 @@ from ..branching.team import Team
 from ..kernels import DEFINED, run, transfers
 from ..kernels.compiled import Floats
 
-EVEN_KNOTS = 200
+EVEN_KNOTS = 400
 KEPT_ENTRIES = 60_000_000  # of tables, between the two passes; the rest are computed twice
 _STRIP = 16_384  # points evaluated at once
 

@@ -10,7 +10,7 @@ from boxproof_check.goal import Goal
 from ..branching.incumbent import Incumbent, Tolerance
 from ..branching.search import Search
 from ..proof.chunks import Proof, State
-from .blocks import MAX_BLOCKS, Terms, binding_constraints
+from .blocks import MAX_BLOCKS, Decomposition, Terms, binding_constraints
 from .chains import Chain, tree_of
 from .rewriting import Reduced, lifted, with_factors_distributed
 from .strategy import Context, Plain, Strategy
@@ -59,7 +59,9 @@ class Planner(Strategy):
             model, options = self.incumbent.model, self.context.options.with_natural_form_only()
             search = Search(model, options, self.tolerance, self.incumbent)
             search.advance()
-            self.incumbent.polish(np.clip(0.0, *model.allowed) if self.incumbent.point is None else self.incumbent.point)
+            self.incumbent.polish(
+                np.clip(0.0, *model.allowed) if self.incumbent.point is None else self.incumbent.point
+            )
             self.best = search.proof()
         return self.is_closed(self.best.bound)
 
@@ -98,9 +100,17 @@ class Planner(Strategy):
                 return proof
         return self.best
 
+    def structure(self) -> tuple[Reduced, Decomposition] | None:
+        parts = self.last and self.last[1].decomposition()
+        return (self.last[0], parts) if self.last and parts else None
+
     def state(self) -> State:
         number, strategy = (self.current[0], self.current[2]) if self.current else (0, None)
-        return {"kind": [type(strategy).__name__, number], "inner": strategy and strategy.state(), "point": self.incumbent.point}
+        return {
+            "kind": [type(strategy).__name__, number],
+            "inner": strategy and strategy.state(),
+            "point": self.incumbent.point,
+        }
 
     def progress(self) -> tuple[float, int]:
         lower, boxes = self.current[2].progress() if self.current else (-math.inf, 0)

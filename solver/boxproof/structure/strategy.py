@@ -14,6 +14,7 @@ from ..branching.search import Search
 from ..branching.team import Team
 from ..options import Options
 from ..proof.chunks import Proof, State
+from .blocks import Decomposition
 from .rewriting import Reduced, with_fewer_repeats
 
 
@@ -43,6 +44,10 @@ class Strategy(ABC):
     @abstractmethod
     def progress(self) -> tuple[float, int]:
         """The lower bound reached, and the boxes examined."""
+
+    def decomposition(self) -> Decomposition | None:
+        """The finished proof, if it is a sum of blocks in the goal's own variables."""
+        return None
 
     def is_closed(self, bound: float) -> bool:
         upper = self.incumbent.value

@@ -19,7 +19,7 @@ from ..evolution.terrain import sample
 from ..kernels.compiled import Floats
 from ..options import Options
 from ..proof.chunks import Proof, State
-from .blocks import Block, Terms
+from .blocks import Block, Decomposition, Terms
 from .rewriting import Lifted, Reduced
 from .strategy import Context, Strategy, simplified
 
@@ -47,7 +47,9 @@ def solve_small(model: Model, options: Options, tolerance: Tolerance, boxes: int
 def share_of(tolerance: Tolerance, upper: float, count: int) -> Tolerance:
     """For each of so many blocks. A negative upper bound is one that the minimum is at least as large as."""
     absolute = tolerance.at(min(upper, 0.0))
-    return Tolerance(0.55 * absolute / count, 0.4 * (min(tolerance.relative, 1e-13) if absolute else tolerance.relative))
+    return Tolerance(
+        0.55 * absolute / count, 0.4 * (min(tolerance.relative, 1e-13) if absolute else tolerance.relative)
+    )
 
 
 class Sum(Strategy):
@@ -128,7 +130,9 @@ class Sum(Strategy):
         rows = graph.copy(model.graph, model.rows, {})
         for k, (block, lift) in enumerate(zip(self.blocks, self.lifts or (), strict=True)):
             source, node = (lift.graph, lift.node) if lift else (block.goal.graph, block.goal.graph.variable(0))
-            (node,) = graph.copy(source, [node], {source.variable(j): graph.variable(i) for j, i in enumerate(block.variables)})
+            (node,) = graph.copy(
+                source, [node], {source.variable(j): graph.variable(i) for j, i in enumerate(block.variables)}
+            )
             target = graph.constant(_exact(self.solved[k].point))
             misses.append((1, graph.power(graph.subtract(node, target), 2)))
         landscape = replace(model, graph=graph, rows=(graph.sum(misses), *rows[1:])).landscape()
@@ -152,6 +156,14 @@ class Sum(Strategy):
 
     def proof(self, seconds: float) -> Proof:
         return self.terms.proof(self.blocks, [self._proof_of(k, seconds) for k in range(len(self.blocks))])
+
+    def decomposition(self) -> Decomposition | None:
+        if self.lifts:
+            return None
+        reduced, models = zip(*map(self._prepared, range(len(self.blocks))), strict=True)
+        return Decomposition(
+            self.terms, self.blocks, reduced, models, [self.solved[k].proof for k in range(len(models))]
+        )
 
     def state(self) -> State:
         solved = [[k, [[*vars(proof).values()], *rest]] for k, (proof, *rest) in self.solved.items()]

@@ -1,0 +1,1 @@
+"""What follows a proved minimum: where all its minimisers are, and its further digits."""
