@@ -41,13 +41,12 @@ class Propagation:
         values, narrowed = forward.copy(), set()
 
         def cut(k: int, allowed: Interval) -> bool:
-            old = values[k]
-            new = iv.meet(old, allowed)
-            if new[0] is old[0] and new[1] is old[1]:
+            low, high = new = iv.meet(old := values[k], allowed)
+            if low is old[0] and high is old[1]:
                 return True
             values[k] = new
             narrowed.add(k)
-            return not new[0] > new[1]
+            return not low > high
 
         if not all(cut(k, allowed) for k, allowed in ranges):
             return False
@@ -65,7 +64,7 @@ class Propagation:
             elif op == "pow":
                 possible = cut(args[0], NONNEGATIVE)
             else:
-                possible = cut(args[0], detail.domain)
+                possible = not partial or cut(args[0], detail.domain)
                 possible = possible and (k not in narrowed or cut(args[0], detail.preimage(z, forward[args[0]])))
             if not possible:
                 return False

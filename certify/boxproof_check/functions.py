@@ -44,10 +44,12 @@ def _either_sign(size: Interval, argument: Interval) -> Interval:
 def _root(value: Interval, argument: Interval, n: int) -> Interval:
     if n < 0:
         return _root(iv.invert(value), argument, -n)
-    above, below = iv.real_power(value, ONE / n), iv.real_power(iv.negate(value), ONE / n)
     if n % 2 == 0:
-        return _either_sign(above, argument)
-    return above[0] if value[0] >= ZERO else -below[1], -below[0] if value[1] <= ZERO else above[1]
+        return _either_sign(TABLE["sqrt"].over(value) if n == 2 else iv.real_power(value, ONE / n), argument)
+    if n == 1 or value[0] >= ZERO:
+        return value if n == 1 else iv.real_power(value, ONE / n)
+    below = iv.real_power(iv.negate(value), ONE / n)
+    return -below[1], -below[0] if value[1] <= ZERO else iv.real_power(value, ONE / n)[1]
 
 
 def power(exponent: fmpq) -> Function:

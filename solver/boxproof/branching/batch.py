@@ -8,8 +8,9 @@ import numpy as np
 from ..kernels import places, run
 from ..kernels.compiled import Bools, Bytes, Floats, Int32s, Ints
 from ..options import Options
-from ..proof.records import Record
+from ..proof.records import STEP_COST, Record
 from ..proof.tree import Findings
+from . import costs
 from .model import Model
 
 
@@ -62,7 +63,8 @@ class Batch:
         self.all = Lanes(np.arange(size), lo, hi, *model.widened(lo, hi))
         self.row_lo, self.row_hi, self.status = run(model.programs.values(), self.all.wide_lo, self.all.wide_hi)
         self.natural, self.own = np.full(size, -np.inf), np.full(size, -np.inf)
-        self.arity, self.spans = np.zeros(size, np.int32), np.zeros((2, 2, size), np.int32)
+        self.arity, self.spans = np.zeros(size, np.int32), np.zeros((2, 3, size), np.int32)
+        self.spans[0, 2] = STEP_COST + costs.NATURAL * model.programs.sizes[0]
         self.child_lo, self.child_hi = np.empty((model.n, size, 2)), np.empty((model.n, size, 2))
         self.merit = np.zeros(size)  # of the best narrowing so far: the bits it gains, less its cost
         self.ceiling, self.noise = math.inf, np.zeros(size)
@@ -106,6 +108,10 @@ class Batch:
         self.spans[kind][:, index] = spans[:, chosen]
         return index
 
+    def record(self, lanes: Lanes, rule: str, factor: float) -> Record:
+        """For a step that costs so many evaluations of the objective."""
+        return Record(lanes.size, rule, factor * self.model.programs.sizes[0])
+
     def improves(self, lanes: Lanes, bounds: Floats) -> Bools:
         return bounds > self.own[lanes.index]
 
@@ -144,7 +150,7 @@ class Batch:
 
     def report(self) -> Report:
         self.arity[self.own >= self.threshold] = 0
-        self.spans[1, 1, self.arity == 0] = 0
+        self.spans[1][1:, self.arity == 0] = 0
         data = np.concatenate(self._data) if self._data else np.empty(0, np.uint8)
         findings = Findings(self.natural, self.own, self.arity, data, self.spans[0], self.spans[1])
         born = (self.arity[:, None] > np.arange(2)).ravel().nonzero()[0]

@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels import DEFINED, KINKED, SMOOTH, UNDEFINED, run, transfers
 from ..kernels.compiled import Bools, Floats
 from ..proof.records import FORM, Record
+from . import costs
 from .batch import Batch, Lanes
 from .model import Model
 
@@ -51,7 +52,7 @@ def infeasible(batch: Batch) -> None:
     if closed.any():
         # The checker accepts any step on a box where some row is undefined.
         cheapest = np.where(fails, np.array(model.programs.sizes)[:, None], np.inf).argmin(0)
-        batch.offer(lanes, np.where(closed, np.inf, -np.inf), Record(lanes.size, "infeasible").integers(cheapest))
+        batch.offer(lanes, np.where(closed, np.inf, -np.inf), Record(lanes.size, "infeasible", np.take(model.programs.sizes, cheapest)).integers(cheapest))
 
 
 def probe_centres(batch: Batch, lanes: Lanes, centre: Floats) -> tuple[Floats, Floats]:
@@ -123,7 +124,7 @@ def tangent(batch: Batch) -> None:
             break
         fraction += (target - fraction) / (attempt + 2)
         lanes, index, fraction = lanes.where(going), index[going], fraction[:, going]
-    batch.offer(first, best, Record(first.size, "bound").integers(FORM["tangent"]).places(first.lo, first.hi, centres))
+    batch.offer(first, best, batch.record(first, "bound", costs.TANGENT).integers(FORM["tangent"]).places(first.lo, first.hi, centres))
 
 
 def baumann_centre(lanes: Lanes, a: Floats, b: Floats) -> Floats:
@@ -147,7 +148,7 @@ def mean_value(batch: Batch) -> None:
     if lanes.size:
         centre = baumann_centre(lanes, a, b)
         bounds = mean_value_below(batch.model, lanes, centre, probe_centres(batch, lanes, centre)[0][0], a, b)
-        record = Record(lanes.size, "bound").integers(FORM["mean-value"]).places(lanes.lo, lanes.hi, centre)
+        record = batch.record(lanes, "bound", costs.SLOPES).integers(FORM["mean-value"]).places(lanes.lo, lanes.hi, centre)
         batch.offer(lanes, bounds, record)
 
 
@@ -162,4 +163,4 @@ def monotone(batch: Batch) -> None:
     if lanes.size:
         directions, lo, hi = downhill_corner(batch.model, lanes, a, b)
         bounds = run(batch.model.programs.values(), lo, hi)[0][0]
-        batch.offer(lanes, bounds, Record(lanes.size, "bound").integers(FORM["monotone"], directions))
+        batch.offer(lanes, bounds, batch.record(lanes, "bound", costs.SLOPES).integers(FORM["monotone"], directions))

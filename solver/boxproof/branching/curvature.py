@@ -5,6 +5,7 @@ import numpy as np
 from ..kernels import SMOOTH, convexity, run
 from ..kernels.compiled import Floats
 from ..proof.records import FORM, Record
+from . import costs
 from .batch import Batch, Lanes
 from .bounding import ROUNDING, sum_below
 from .model import Model
@@ -88,12 +89,13 @@ def second_order(batch: Batch) -> None:
     bounds = np.where(usable, _bounds(batch, lanes, centre, weights, shifts), -np.inf)
     if not batch.improves(lanes, bounds).any():
         return
+    cost = costs.SLOPES * model.programs.total_size + len(model.programs.hessians().program.code) + 4 * model.n**2
     alone = (weights[1:] == 0.0).all(0)
     convex = alone & (shifts == 0.0).all(0)
     batch.offer(
-        lanes, np.where(convex, bounds, -np.inf), Record(lanes.size, "convex").places(lanes.lo, lanes.hi, centre)
+        lanes, np.where(convex, bounds, -np.inf), Record(lanes.size, "convex", cost).places(lanes.lo, lanes.hi, centre)
     )
-    form = Record(lanes.size).integers(FORM["second-order"]).places(lanes.lo, lanes.hi, centre)
+    form = Record(lanes.size, None, cost).integers(FORM["second-order"]).places(lanes.lo, lanes.hi, centre)
     form.doubles(shifts).doubles(0.0)
     batch.offer(lanes, np.where(alone, bounds, -np.inf), Record(lanes.size, "bound").extend(form))
     if not alone.all():

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..evolution import DifferentialEvolution, GeneticAlgorithm, Landscape, polish
 from ..evolution.population import Population
+from ..evolution.terrain import sample
 from ..kernels.compiled import Floats
 from ..options import Options
 from .model import Model
@@ -69,7 +70,7 @@ class Partner:
         self._polished = self._shared = math.inf
         self._turns = 0
         model = incumbent.model
-        self._turn_seconds = 0.002 + 2e-6 * model.programs.total_size * (1 + model.n * model.constrained)
+        self._turn_seconds = 0.002 + 1e-6 * model.programs.total_size * (2 + model.n * model.constrained)
 
     @cached_property
     def population(self) -> Population:
@@ -77,22 +78,26 @@ class Partner:
         return kind(self.incumbent.landscape, np.random.default_rng(self.options.seed))
 
     def is_due(self, searched: float) -> bool:
-        """It gets about half the time while it keeps gaining, and less and less after that."""
-        share = max(
-            0.02, min(0.5, (self._last_gain + 0.03 + 0.3 * self.incumbent.model.constrained) / (searched + 1e-9))
-        )
+        """It gets a third of the time while it keeps gaining, and less and less after that."""
+        eager = self._last_gain + (0.5 if self.incumbent.model.constrained else 0.03)
+        share = max(0.03, 0.5 * min(1.0, math.sqrt(eager / (searched + 1e-9))))
         return self.spent <= share * searched or self.incumbent.value < self._polished - 1e-6 * abs(self._polished)
 
     def turn(self, searched: float, hull: Callable[[], tuple[Floats, Floats]]) -> None:
-        incumbent, before = self.incumbent, self.incumbent.value
-        self._turns += 1
+        """In rotation: evolution, and local searches from the boxes' points and from random ones."""
+        incumbent, before, alone = self.incumbent, self.incumbent.value, self.options.partner == "none"
         self.spent += self._turn_seconds
         if incumbent.point is not None and incumbent.value < self._polished:
             incumbent.polish(incumbent.point)
-        elif self.starts and (self._turns % 3 or self.options.partner == "none"):
-            incumbent.polish(self.starts.pop())
-        elif self.options.partner != "none":
-            self._evolve(hull)
+        else:
+            self._turns += 1
+            if self.starts and (alone or self._turns % 4 == 1):
+                incumbent.polish(self.starts.pop())
+            elif not alone and (self._turns % 4 == 2 or not incumbent.model.constrained):
+                self._evolve(hull)
+            elif not alone:
+                population = self.population
+                incumbent.polish(sample(population.lower, population.upper, 8, population.rng)[:, population.rng.integers(8)])
         self._polished = incumbent.value
         if incumbent.value < before - 1e-9 * abs(incumbent.value):
             self._last_gain = searched

@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels import relaxation
 from ..kernels.compiled import Floats
 from ..proof.records import FORM, METHOD, Record
+from . import costs
 from .batch import Batch, Lanes
 from .bounding import Expansion, expand
 from .model import Model
@@ -31,13 +32,14 @@ def _by_lane(model: Model, lanes: Lanes, expansions: Sequence[Expansion]) -> tup
     return forms, centres, np.array((lanes.wide_lo, lanes.wide_hi)).transpose(2, 0, 1).copy()
 
 
-def _combinations(lanes: Lanes, expansions: Sequence[Expansion], weights: Floats, counted: bool) -> Record:
+def _combinations(model: Model, lanes: Lanes, expansions: Sequence[Expansion], weights: Floats, counted: bool) -> Record:
     """The forms that the weights [combination, centre, row, box] use, and then the combinations."""
     used = (weights != 0.0).any(axis=(0, 2))
     record, m = Record(lanes.size).integers(used.sum(0)), weights.shape[2]
     for found, where in zip(expansions, used, strict=True):
         record.extend(Record(lanes.size).integers(FORM["tangent"]).places(lanes.lo, lanes.hi, found.centre), where)
     present = (weights != 0.0).any(axis=(1, 2))
+    record.cost = (costs.EXPANSION * used.sum(0) + costs.COMBINATION * present.sum(0)) * model.programs.total_size
     if counted:
         record.integers(present.sum(0))
     forms, rows = (used.cumsum(0) - 1).repeat(m, axis=0), np.tile(np.arange(m), len(used))[:, None]
@@ -58,7 +60,7 @@ def _narrow(batch: Batch, lanes: Lanes, expansions: Sequence[Expansion], weights
     lo, hi, chosen = batch.coarsened(lanes, boxes[:, 0].T, boxes[:, 1].T, np.where(present[:, 0], cost, np.inf))
     if chosen.any():
         record = Record(lanes.size, "narrow").integers(METHOD["linear"])
-        record.extend(_combinations(lanes, expansions, weights, True)).smaller(lanes.lo, lanes.hi, lo, hi)
+        record.extend(_combinations(batch.model, lanes, expansions, weights, True)).smaller(lanes.lo, lanes.hi, lo, hi)
         batch.branch(lanes, chosen, record, (lo, hi))
         batch.ceiling = min(batch.ceiling, batch.threshold)
 
@@ -80,7 +82,7 @@ def _relax(batch: Batch, lanes: Lanes, expansions: Sequence[Expansion], narrowin
         batch.weights = np.zeros((m, batch.all.size))
     batch.weights[:, lanes.index] = main[0].sum(0)
     batch.offer(
-        lanes, out[:, 0], Record(lanes.size, "multipliers").extend(_combinations(lanes, expansions, main, False))
+        lanes, out[:, 0], Record(lanes.size, "multipliers").extend(_combinations(model, lanes, expansions, main, False))
     )
     if narrowing:
         _narrow(batch, lanes, expansions, weights[:, 1:], boxes)
@@ -125,7 +127,8 @@ def newton(batch: Batch) -> None:
     jacobian[:, rows, columns] = found.lo[m : m + len(rows)].T
     scaled = jacobian[:, :, :n] * (lanes.hi - lanes.lo).T[:, None] * equalities[:, None]
     weights = np.linalg.pinv(np.where(np.abs(scaled) < 1e100, scaled, 0.0), rcond=1e-10) * equalities
-    weights = np.where(found.smooth[:, None, None] & (np.abs(weights) < 1e200), np.hstack((weights, -weights)), 0.0)
+    weights = np.where(found.smooth[:, None, None] & (np.abs(weights) < 1e200), weights, 0.0)
+    weights = np.hstack((weights, -weights))
     forms, centres, boxes = _by_lane(model, lanes, [found])
     sums = np.empty((4, n + tangent.shared))
     relaxation.narrow(forms, centres, boxes, tangent.entries, _ranges(model), WORTH / 2, weights, sums)

@@ -5,6 +5,7 @@ import numpy as np
 from ..kernels import KINKED, SMOOTH, contract
 from ..kernels.compiled import Floats
 from ..proof.records import METHOD, Record
+from . import costs
 from .batch import Batch, Lanes
 from .bounding import gradient_of
 from .propagation import take_contraction
@@ -32,7 +33,7 @@ def monotonicity(batch: Batch) -> None:
     closed = falls.any(0) & _is_bounded(lanes)
     if closed.any():
         i = falls.argmax(0)
-        batch.offer(lanes, np.where(closed, np.inf, -np.inf), Record(lanes.size, "descent").integers(i, up[i, lane]))
+        batch.offer(lanes, np.where(closed, np.inf, -np.inf), batch.record(lanes, "descent", costs.SLOPES).integers(i, up[i, lane]))
     if model.keeps == "infimum":
         down, up = a >= 0.0, b <= 0.0
     down, up = down & (lanes.lo > -np.inf), up & (lanes.hi < np.inf)
@@ -42,7 +43,7 @@ def monotonicity(batch: Batch) -> None:
         i = np.where(flattens, lanes.hi - lanes.lo, 0.0).argmax(0)
         upward, lo, hi = up[i, lane], lanes.lo.copy(), lanes.hi.copy()
         lo[i, lane] = hi[i, lane] = np.where(upward, hi[i, lane], lo[i, lane])
-        batch.branch(lanes, chosen, Record(lanes.size, "face").integers(i, upward), (lo, hi))
+        batch.branch(lanes, chosen, batch.record(lanes, "face", costs.SLOPES).integers(i, upward), (lo, hi))
         batch.merit[lanes.index[chosen]] = np.inf
 
 
@@ -56,5 +57,5 @@ def stationarity(batch: Batch) -> None:
     hi = np.concatenate((lanes.wide_hi, np.where(room_below, 0.0, np.inf)))
     zeros = np.zeros(contractor.program.outputs)
     lo, hi, empty = contract(contractor, lo, hi, zeros, zeros, 1)
-    method = Record(lanes.size).integers(METHOD["stationarity"], 1)
+    method = Record(lanes.size, None, costs.ROUND * len(contractor.program.code)).integers(METHOD["stationarity"], 1)
     take_contraction(batch, lanes, (lo[: model.n], hi[: model.n], empty), method, STATIONARITY_COST, np.inf)

@@ -53,6 +53,9 @@ class Programs:
         """About how many interval operations evaluating these takes."""
         return 1 + sum(len(self.graph.nodes[k].args) or 1 for k in self.graph.reachable(roots))
 
+    def size_of(self, rows: tuple[int, ...]) -> int:
+        return min(self.total_size, sum(self.sizes[j] for j in rows))
+
     def _is_linear(self, root: int) -> bool:
         graph = self.graph
         return all(graph.nodes[k].op in ("var", "sum") or not graph.varies[k] for k in graph.reachable([root]))

@@ -5,6 +5,7 @@ import numpy as np
 from ..kernels import contract
 from ..kernels.compiled import Bools, Floats
 from ..proof.records import METHOD, Record
+from . import costs
 from .batch import Batch, Lanes
 from .model import Model
 
@@ -21,8 +22,8 @@ def revise(model: Model, rows: tuple[int, ...], threshold: float, lo: Floats, hi
     return contract(model.programs.contractor(rows), lo, hi, limits[0], limits[1], rounds)
 
 
-def method_record(lanes: int, rows: tuple[int, ...], rounds: int) -> Record:
-    return Record(lanes).integers(METHOD["propagation"], len(rows), np.array(rows)[:, None], rounds)
+def method_record(model: Model, lanes: int, rows: tuple[int, ...], rounds: int) -> Record:
+    return Record(lanes, None, costs.ROUND * rounds * model.programs.size_of(rows)).integers(METHOD["propagation"], len(rows), np.array(rows)[:, None], rounds)
 
 
 def all_rows(batch: Batch) -> tuple[int, ...]:
@@ -55,13 +56,13 @@ def hc4(batch: Batch) -> None:
     for rows in _row_sets(batch):
         lanes, done = batch.open(), 0
         lo, hi, ceiling = lanes.wide_lo, lanes.wide_hi, batch.threshold if rows[0] == 0 else np.inf
-        share = min(1.0, sum(programs.sizes[j] for j in rows) / programs.total_size)
+        share = programs.size_of(rows) / programs.total_size
         for rounds in ROUNDS:
             if not lanes.size:
                 break
             found = revise(model, rows, batch.threshold, lo, hi, rounds - done)
             cost = NARROWING_COST + ROUND_COST * share * rounds
-            take_contraction(batch, lanes, found, method_record(lanes.size, rows, rounds), cost, ceiling)
+            take_contraction(batch, lanes, found, method_record(model, lanes.size, rows, rounds), cost, ceiling)
             kept = np.fmin((found[1] - found[0]) / (hi - lo), 1.0).prod(0)
             going = ~found[2] & ((kept < 2.0 ** (-ROUND_COST * share * (rounds - done))) | (hi - lo == np.inf).any(0))
             lanes, lo, hi, done = lanes.where(going), found[0][:, going], found[1][:, going], rounds

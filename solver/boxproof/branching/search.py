@@ -18,8 +18,9 @@ from .model import Model
 from .queue import Boxes, Queue
 from .team import Team
 
-CHECK_SECONDS = 4e-7  # for a step, by operation of the model; measured on the machine in docs/benchmarks.md
-BATCH_SECONDS, BOX_SECONDS = 1e-3, 3e-8  # the same for the search
+BATCH_SECONDS, BOX_SECONDS = 1e-3, 3e-8  # of a batch, and of a box for each operation of the model: rough estimates
+CHUNKS = 64  # a worker, so that a check spreads evenly
+MAX_TURNS = 6  # of the partner, between two batches
 
 
 class Search:
@@ -42,16 +43,12 @@ class Search:
         self._spool: Spool | None = None
         self._compact_at = options.memory * 2**20 // 3
         size = model.programs.total_size
-        self._box_seconds = BOX_SECONDS * size * (1 + 10 * model.constrained)
+        self._box_seconds = BOX_SECONDS * size * (1 + (10 + 3 * model.n) * model.constrained)
         self._batch = int(max(1, min(8192, 0.05 / self._box_seconds, 3e6 / (1 + model.n) ** 2 + 16)))
 
     @property
     def threshold(self) -> float:
         return min(self.tolerance.threshold(self.incumbent.value), self.limit)
-
-    @property
-    def step_seconds(self) -> float:
-        return 5e-6 + CHECK_SECONDS * self.model.programs.total_size * (1 + self.model.constrained)
 
     def waiting(self) -> list[Boxes]:
         return self.queue.contents() + [boxes for boxes, _ in self._running]
@@ -63,8 +60,9 @@ class Search:
         self._dispatch()
         if not self._running:
             return False
-        if self.partner is not None and self.partner.is_due(self.searched):
-            self.partner.turn(self.searched, self._hull)
+        for _ in range(MAX_TURNS):
+            if self.partner is not None and self.partner.is_due(self.searched):
+                self.partner.turn(self.searched, self._hull)
         self._collect()
         if self.tree.memory > self._compact_at:
             self._compact()
@@ -81,10 +79,9 @@ class Search:
         while self._running:
             self._collect()
 
-    def proof(self, seconds: float = math.inf) -> Proof:
-        """Of the best bound that can be checked in about this time on one core."""
-        threshold = min(self.tree.provable(seconds / self.step_seconds), self.threshold)
-        return self.tree.proof(threshold, self.step_seconds, 16 * self.team.size)
+    def proof(self, cost: float = math.inf) -> Proof:
+        """Of the best bound that the checker can replay at about this cost."""
+        return self.tree.proof(min(self.tree.provable(cost), self.threshold), CHUNKS * self.team.size)
 
     def state(self) -> State:
         """What `restore` needs to go on from here."""
@@ -169,6 +166,6 @@ class Search:
         """From here on the search goes depth-first, so that subtrees close and can leave memory."""
         self.settle()
         self._spool = self._spool or Spool(self.folder)
-        protected = min(self.tree.provable(self.options.memory * 2**20 / 600), self.threshold)
+        protected = min(self.tree.provable(self.tree.total_cost / 3), self.threshold)
         self.queue.renumber(self.tree.compact(self.threshold, protected, self._spool))
         self._compact_at = max(self._compact_at, self.tree.memory * 5 // 4)

@@ -7,6 +7,7 @@ import numpy as np
 from ..kernels import KINKED, run
 from ..kernels.compiled import Bools, Floats
 from ..proof.records import FORM, RULE, Record
+from . import costs
 from .batch import Batch, Lanes
 from .bounding import baumann_centre, downhill_corner, gradient_of, mean_value_below
 from .model import Model
@@ -68,7 +69,7 @@ def _by_monotonicity(batch: Batch, slabs: Lanes) -> Iterator[tuple[Bools, Record
 def _by_propagation(batch: Batch, slabs: Lanes) -> Iterator[tuple[Bools, Record]]:
     rows = all_rows(batch)
     empty = revise(batch.model, rows, batch.threshold, slabs.wide_lo, slabs.wide_hi, ROUNDS)[2]
-    yield empty, Record(slabs.size, "empty").extend(method_record(slabs.size, rows, ROUNDS))
+    yield empty, Record(slabs.size, "empty").extend(method_record(batch.model, slabs.size, rows, ROUNDS))
 
 
 def _shave(batch: Batch, refute: Refuter) -> None:
@@ -91,7 +92,7 @@ def _shave(batch: Batch, refute: Refuter) -> None:
                 slab, rest = (above, below) if upper else (below, above)
                 for refuted, leaf in refute(batch, _lanes(batch.model, lanes, *slab)):
                     if (chosen := wanted & refuted).any():
-                        record = Record(lanes.size, "cases").smaller(lanes.lo, lanes.hi, *rest)
+                        record = batch.record(lanes, "cases", costs.SLOPES).smaller(lanes.lo, lanes.hi, *rest)
                         record.integers(RULE["split"], i).places(lanes.lo[i], lanes.hi[i], cut)
                         record.extend(inside if upper else leaf).extend(leaf if upper else inside)
                         batch.branch(lanes, chosen, record, rest)
@@ -118,7 +119,7 @@ def cid(batch: Batch) -> None:
     if not lanes.size or not model.n:
         return
     at = choose_variable(batch, lanes, lanes.lo < lanes.hi), np.arange(lanes.size)
-    method, cases = method_record(lanes.size, rows, ROUNDS), Record(lanes.size)
+    method, cases = method_record(model, lanes.size, rows, ROUNDS), Record(lanes.size)
     hull_lo, hull_hi, lo = np.full_like(lanes.lo, np.inf), np.full_like(lanes.lo, -np.inf), lanes.lo
     for k in range(1, SLICES + 1):
         hi = lanes.hi.copy()

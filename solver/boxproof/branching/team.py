@@ -1,10 +1,12 @@
 """Runs jobs on cores and on other ranks alike: each is a thread here, which works or waits for its rank."""
 
+import os
 import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from .model import Model
@@ -31,10 +33,16 @@ class Team:
         self.has_ranks = bool(remote)
         self._seats: list[Link | None] = [*[None] * workers, *remote]
         self._local = threading.local()
+        cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+        self._cores = cores if len(cores) == workers else []  # a core each, if the team is to use them all
         self._pool = ThreadPoolExecutor(self.size, "boxproof", self._take_seat) if self.size > 1 else None
 
     def _take_seat(self) -> None:
         self._local.link, self._local.sent = self._seats.pop(), None
+        # Threads that hand the interpreter to each other look idle, and some schedulers then put them on one core.
+        if self._local.link is None and self._cores:
+            with suppress(OSError):
+                os.sched_setaffinity(0, {self._cores.pop()})
 
     def _run(self, function: Callable[..., R], model: Model, arguments: tuple[Any, ...]) -> R:
         seat = self._local

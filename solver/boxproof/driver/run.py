@@ -17,6 +17,7 @@ from boxproof_check.intervals import NO_BOUND, precision
 from boxproof_check.model import Problem
 from boxproof_check.replay import cores
 
+from ..branching.costs import COST_SECONDS
 from ..branching.incumbent import Incumbent, Tolerance
 from ..branching.model import Model, above, below
 from ..branching.team import Link, Team
@@ -137,6 +138,7 @@ class Run:
     def save(self, reason: str) -> Outcome:
         """The bounds so far, and the rest of the work for `--resume`."""
         budget = CHECK_FACTOR * (self.earlier.seconds + self.seconds + 0.1) * self.context.team.size
+        budget /= COST_SECONDS
         proof = self.planner.proof(budget)
         header, state = self.header(proof), self.planner.state()
         if header["claim"]["status"] != "gap":

@@ -3,11 +3,11 @@
 from .compiled import Bools, Bytes, Floats, Int32s, Ints, inline, kernel
 from .places import ESCAPE
 
-FIRST, ARITY, LEAF_AT, LEAF_SIZE, STEP_AT, STEP_SIZE = range(6)  # the columns of `links`
+FIRST, ARITY, LEAF_AT, LEAF_SIZE, LEAF_COST, STEP_AT, STEP_SIZE, STEP_COST = range(COLUMNS := 8)  # the columns of `links`
 NATURAL, OWN, ENTRY = range(3)  # of `bounds`: the natural bound, the best, and the best of any ancestor
 CHILDLESS, SPOOLED = 0, -1  # in the place of an arity; a spooled node's FIRST numbers its chunk
 _BOUND, _DEFER = 4, 11
-_STEP_WEIGHT = 16  # bytes that a step counts for beyond its own, so that weight also follows checking time
+_LEAST_WEIGHT = 4
 
 
 @kernel("int64(uint8[::1], int32[:, ::1], uint8[::1], int64)")
@@ -19,6 +19,12 @@ def gather(source: Bytes, spans: Int32s, target: Bytes, end: int) -> int:
             target[end + j] = source[start + j]
         end += spans[1, k]
     return end
+
+
+@inline
+def _weight(links: Int32s, node: int, size: int) -> int:
+    """A chunk is limited both in its bytes and in its cost."""
+    return int(max(links[node, size], links[node, size + 1]))
 
 
 @kernel("void(int32[:, ::1], float64[:, ::1], float64, float64, int64, int64, int32[::1], boolean[::1])")
@@ -41,16 +47,16 @@ def mark_chunks(
         if bounds[node, ENTRY] >= threshold:
             continue
         if bounds[node, OWN] >= threshold or arity == SPOOLED:
-            weight[node] = _STEP_WEIGHT + (0 if bounds[node, NATURAL] >= threshold else links[node, LEAF_SIZE])
+            weight[node] = _LEAST_WEIGHT + _weight(links, node, LEAF_SIZE)
             continue
         closed = arity > 0 and max(bounds[node, ENTRY], bounds[node, OWN]) >= protected
-        total = _STEP_WEIGHT + links[node, STEP_SIZE]
+        total = _weight(links, node, STEP_SIZE)
         for child in range(first, first + arity):
             closed = closed and weight[child] >= 0
             total += weight[child]
         if closed:
             marks[node] = total >= most
-            weight[node] = _STEP_WEIGHT if marks[node] else total
+            weight[node] = _LEAST_WEIGHT if marks[node] else total
         else:
             weight[node] = -1
             for child in range(first, first + arity):
@@ -88,7 +94,7 @@ def emit(
 ) -> None:
     """One chunk, each node with its cheapest sufficient reason.
 
-    `out` gets the bytes and the doubles, and `nodes[0]` the deferred nodes. `ends` counts these, and the leaves.
+    `out` gets the bytes and the doubles, and `nodes[0]` the deferred nodes. `ends` counts these, the leaves and the cost.
     """
     stack, top = nodes[1], 1
     stack[0] = root
@@ -99,15 +105,18 @@ def emit(
             out[0, ends[0]], out[0, ends[0] + 1] = _BOUND, 0
             ends[0] += 2
             ends[3] += 1
+            ends[4] += links[node, LEAF_COST]
         elif bounds[node, OWN] >= threshold:
             _copy(data, links[node, LEAF_AT], links[node, LEAF_SIZE], out, ends)
             ends[3] += 1
+            ends[4] += links[node, LEAF_COST]
         elif links[node, ARITY] == SPOOLED or (marks[node] and node != root):
             out[0, ends[0]], nodes[0, ends[2]] = _DEFER, node
             ends[0] += 1
             ends[2] += 1
         else:
             _copy(data, links[node, STEP_AT], links[node, STEP_SIZE], out, ends)
+            ends[4] += links[node, STEP_COST]
             for k in range(links[node, ARITY] - 1, -1, -1):
                 stack[top] = links[node, FIRST] + k
                 top += 1

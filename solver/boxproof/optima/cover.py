@@ -44,7 +44,7 @@ class Enclosure(Search):
         super().__init__(model, options, Tolerance(0.0), Incumbent(model, options), context.team)
         self.limit, self._lower, self._crowd = threshold, lower, crowd
         self.kept: list[Boxes] = []
-        self._crowded = False
+        self._grain = 0.0  # the size at which boxes are kept, once they have become a crowd
 
     def _learn(self, report: Report) -> None:
         pass
@@ -54,11 +54,14 @@ class Enclosure(Search):
 
     def _enqueue(self, children: Boxes) -> None:
         tight = children.bound >= self._lower
-        if not self._crowded and tight.any():
-            count = sum(int((part.bound >= self._lower).sum()) for part in [children, *self.kept, *self.waiting()])
-            self._crowded = count > self._crowd
-        if self._crowded and tight.any():
-            self.kept.append(children.take(tight))
+        if tight.any():
+            ends = np.array(children[:2])
+            widths = np.nan_to_num((ends[1] - ends[0]) / scale_of(self.model.box, ends)).sum(0)
+            if not self._grain:
+                count = sum(int((part.bound >= self._lower).sum()) for part in [children, *self.kept, *self.waiting()])
+                self._grain = float(np.median(widths[tight])) if count > self._crowd else 0.0
+            tight &= widths <= self._grain
+            self.kept += [children.take(tight)] if tight.any() else []
             children = children.take(~tight)
         self.queue.push(children)
 
@@ -81,7 +84,7 @@ class Enclosure(Search):
             for j, (lo, hi) in enumerate(regions):
                 numbers[((lo[:, None] <= boxes.lo) & (boxes.hi <= hi[:, None])).all(0)] = j
             data, spans = Record(boxes.size, "inside").integers(numbers).packed()
-            nothing, closed = np.zeros((2, boxes.size), np.int32), np.full(boxes.size, np.inf)
+            nothing, closed = np.zeros((3, boxes.size), np.int32), np.full(boxes.size, np.inf)
             self.tree.record(boxes.node, Findings(-closed, closed, nothing[0].copy(), data, spans, nothing))
         return replace(self.proof(), bound=self.limit)
 
@@ -95,7 +98,7 @@ def _plain(
     whole = np.array(goal.box).reshape(-1, 2).T
     narrow = (box != whole).any() and (box[1] - box[0] <= SMALL * scale_of(whole, box[:, :, None])[:, 0]).all()
     yield from search.turns(lambda work: bool(narrow) or hurry(work))
-    regions = regions_around(search.kept_boxes(), whole)
+    regions = regions_around(np.array(model.widened(*search.kept_boxes())), whole)
     return Cover(reduced.wrap(search.proof_within([region.inner for region in regions])), regions)
 
 

@@ -23,6 +23,7 @@ from ..proof.claims import bound_entry, text
 
 _PLAIN = {"mul": operator.mul, "pow": operator.pow, "min": min, "max": max, "abs": abs}
 MAX_UNKNOWNS = 3000
+ON_BOUND = 1e-11  # relative; a local solver may stop just short of a bound
 
 
 class Refined(NamedTuple):
@@ -61,7 +62,9 @@ class _Conditions:
         model, mp = self.model, self.mp
         mp.dps = places + 40
         lower, upper = model.inner
-        self.at_bound = {i: bool(t > lower[i]) for i, t in enumerate(point) if not lower[i] < t < upper[i]}
+        gaps = np.array((point - lower, upper - point))
+        near = gaps.min(0) <= ON_BOUND * np.minimum(np.maximum(np.abs(point), 1.0), np.abs(upper - lower))
+        self.at_bound = {i: bool(gaps[1, i] < gaps[0, i]) for i in np.flatnonzero(near).tolist()}
         self.free = [i for i in range(model.n) if i not in self.at_bound]
         self.x = [mp.mpf(t) for t in point.tolist()]
         for i, is_upper in self.at_bound.items():

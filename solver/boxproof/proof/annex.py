@@ -31,7 +31,7 @@ def parts_of(state: State) -> Iterator[bytes]:
             blobs.append({"chunks": []})
             for chunk in in_order([value]):
                 yield (data := chunk.read())
-                blobs[-1]["chunks"].append([len(data), len(chunk.children), chunk.leaves])
+                blobs[-1]["chunks"].append([len(data), len(chunk.children), chunk.leaves, chunk.cost])
         else:
             flat = np.ascontiguousarray(value).reshape(-1).view(np.uint8)
             blobs.append({"type": value.dtype.str, "shape": value.shape, "sizes": []})
@@ -63,7 +63,7 @@ def _array(file: BinaryIO, blob: dict[str, Any]) -> Any:
 
 
 def _tree(file: BinaryIO, entries: list[list[int]], spool: Spool) -> Chunk:
-    stored, built = [spool.keep(file.read(size)) for size, _, _ in entries], list[Chunk]()
-    for content, (_, children, leaves) in zip(stored[::-1], entries[::-1], strict=True):
-        built.append(Chunk(content, [built.pop() for _ in range(children)], leaves))
+    stored, built = [spool.keep(file.read(size)) for size, *_ in entries], list[Chunk]()
+    for content, (_, children, leaves, cost) in zip(stored[::-1], entries[::-1], strict=True):
+        built.append(Chunk(content, [built.pop() for _ in range(children)], leaves, cost))
     return built[0]

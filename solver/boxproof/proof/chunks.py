@@ -43,6 +43,7 @@ class Chunk:
     content: bytes | Stored
     children: Sequence["Chunk"]
     leaves: int  # its own
+    cost: int
 
     def read(self) -> bytes:
         content = self.content
@@ -64,8 +65,12 @@ class Proof:
     bound: float = -math.inf
     plan: Json | None = None
     trees: Sequence[Chunk] = ()
-    seconds: float = 0.0  # an estimate of the time to check it on one core
 
     @property
     def leaves(self) -> int:
         return sum(chunk.leaves for chunk in in_order(self.trees))
+
+    @property
+    def cost(self) -> int:
+        """Of checking it, in the units of branching.costs."""
+        return sum(chunk.cost for chunk in in_order(self.trees))

@@ -45,5 +45,5 @@ def trees_of(container: Container, spool: Spool, leaves: int) -> list[Chunk]:
     for k in reversed(range(len(container.chunks))):
         frame = container.chunks[k]
         children = [chunks.pop(child) for child in frame.children]
-        chunks[k] = Chunk(spool.keep(container.read(frame)), children, 0 if k else leaves)
+        chunks[k] = Chunk(spool.keep(container.read(frame)), children, 0 if k else leaves, 0)
     return [chunks[k] for k in container.trees]

@@ -12,13 +12,14 @@ from ..kernels.compiled import Bools, Bytes, Floats, Int32s
 RULE = {name: code for code, name in enumerate(RULES)}
 FORM = {name: code for code, name in enumerate(FORMS)}
 METHOD = {name: code for code, name in enumerate(METHODS)}
+STEP_COST = 6  # of reading any step
 
 
 class Record:
     """A table with a column for each box and a row for each field. A field that is NaN is left out."""
 
-    def __init__(self, lanes: int, rule: str | None = None) -> None:
-        self.lanes = lanes
+    def __init__(self, lanes: int, rule: str | None = None, cost: Any = 0) -> None:
+        self.lanes, self.cost = lanes, cost  # to the checker, for each box or for all: see branching.costs
         self._blocks: list[tuple[Any, int]] = []  # values, and how many rows they take
         self._doubles: list[bool] = []
         if rule is not None:
@@ -66,15 +67,17 @@ class Record:
         for values, rows in other._blocks:
             self._blocks.append((values if where is None else np.where(where, values, np.nan), rows))
         self._doubles += other._doubles
+        self.cost = self.cost + (other.cost if where is None else other.cost * where)
         return self
 
     def packed(self) -> tuple[Bytes, Int32s]:
-        """The bytes, and each box's start and size in them."""
+        """The bytes, and each box's start and size in them, and its cost."""
         table, row = np.empty((len(self._doubles), self.lanes)), 0
         for values, rows in self._blocks:
             table[row : row + rows] = values
             row += rows
-        data, spans = np.empty(9 * table.size, np.uint8), np.empty((2, self.lanes), np.int32)
+        data, spans = np.empty(9 * table.size, np.uint8), np.empty((3, self.lanes), np.int32)
+        spans[2] = self.cost + STEP_COST
         end = places.pack(table, table.view(np.uint8), np.array(self._doubles), data, spans)
         return data[:end].copy(), spans
 

@@ -7,6 +7,7 @@ at the first node that is good enough, however much the threshold fell after tha
 import math
 import struct
 import zlib
+from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,12 +16,11 @@ from numpy.typing import NDArray
 
 from ..kernels import trees
 from ..kernels.compiled import Bools, Bytes, Floats, Int32s, Ints
-from ..kernels.trees import ARITY, CHILDLESS, ENTRY, FIRST, LEAF_AT, NATURAL, OWN, SPOOLED, STEP_AT
+from ..kernels.trees import ARITY, CHILDLESS, COLUMNS, ENTRY, FIRST, LEAF_AT, LEAF_COST, NATURAL, OWN, SPOOLED, STEP_AT, STEP_COST
 from .chunks import TREE, Chunk, Proof, Spool, Stored
 
-MAX_WEIGHT = 300_000  # of a chunk: twice this stays below the format's limit on its bytes
-_SPOOLED_WEIGHT = 3000  # a smaller subtree is not worth a chunk
-_CHUNK_SECONDS = 0.01  # nor is less checking than this
+MAX_WEIGHT = 800_000  # of a chunk: twice this stays below the format's limit on its bytes
+MIN_WEIGHT = 15_000  # a lighter subtree is not worth a chunk
 
 
 class Findings(NamedTuple):
@@ -30,13 +30,13 @@ class Findings(NamedTuple):
     own: Floats
     arity: Int32s
     data: Bytes
-    leaves: Int32s  # the start and size in `data` of the reason for `own`
+    leaves: Int32s  # the start and size in `data`, and the cost, of the reason for `own`
     steps: Int32s
 
 
 class Tree:
     def __init__(self) -> None:
-        self.links, self.bounds = np.zeros((1, 6), np.int32), np.full((1, 3), -np.inf)
+        self.links, self.bounds = np.zeros((1, COLUMNS), np.int32), np.full((1, 3), -np.inf)
         self.data = np.empty(0, np.uint8)
         self.size, self.used = 1, 0
         self.spooled: list[Chunk] = []
@@ -45,13 +45,13 @@ class Tree:
     @classmethod
     def restored(cls, links: Int32s, bounds: Floats, data: Bytes, spooled: list[Chunk]) -> "Tree":
         """From a file. Kernels check no index, so every one is checked here."""
-        arity, first, spans = links[:, ARITY], links[:, FIRST], links[:, LEAF_AT:].reshape(-1, 2).astype(np.int64)
+        arity, first, spans = links[:, ARITY], links[:, FIRST], links[:, LEAF_AT:].reshape(-1, 3).astype(np.int64)
         parents = np.flatnonzero(arity > 0)
         parents = parents[first[parents].argsort()]
         starts = np.append(1, 1 + arity[parents].cumsum())
-        sound = links.shape == (starts[-1], 6) and bounds.shape == (len(links), 3) and arity.min() >= SPOOLED
+        sound = links.shape == (starts[-1], COLUMNS) and bounds.shape == (len(links), 3) and arity.min() >= SPOOLED
         sound = sound and (first[parents] == starts[:-1]).all() and (first[parents] > parents).all()
-        sound = sound and spans.min() >= 0 and max(spans.sum(1).max(), spans[:, 1].sum()) <= len(data)
+        sound = sound and spans.min() >= 0 and max(spans[:, :2].sum(1).max(), spans[:, 1].sum()) <= len(data)
         if not sound or not all(0 <= k < len(spooled) for k in first[arity == SPOOLED].tolist()):
             raise ValueError("the search tree is malformed")
         tree = cls()
@@ -61,7 +61,13 @@ class Tree:
 
     @property
     def memory(self) -> int:
-        return 48 * self.size + self.used
+        return 56 * self.size + self.used
+
+    @property
+    def total_cost(self) -> float:
+        """Of a proof that goes through all of the tree that is in memory."""
+        links = self.links[: self.size]
+        return float(np.where(links[:, ARITY] > 0, links[:, STEP_COST], links[:, LEAF_COST]).sum(dtype=np.int64))
 
     def record(self, nodes: Ints, found: Findings) -> Ints:
         """Returns the children, in the order of their parents."""
@@ -83,36 +89,39 @@ class Tree:
         """For each node, the threshold above which a proof must go past it."""
         return np.maximum(self.bounds[: self.size, ENTRY], self.bounds[: self.size, OWN])
 
-    def provable(self, steps: float = math.inf) -> float:
-        """The best bound that the tree proves in about this many steps."""
-        reach, arity = self._reach(), self.links[: self.size, ARITY]
-        best = min(float(reach.min(initial=np.inf, where=arity == CHILDLESS)), self.ceiling)
-        if self.spooled and steps < self.size + 2 * Proof(trees=self.spooled).leaves:
-            best = min(best, float(reach.min(initial=np.inf, where=arity == SPOOLED)))
-        if steps < self.size:
-            best = min(best, float(np.partition(self.bounds[: self.size, ENTRY], int(steps))[int(steps)]))
-        return best
+    def provable(self, cost: float = math.inf) -> float:
+        """The best bound that the tree proves at about this cost."""
+        reach, links = self._reach(), self.links[: self.size]
+        best = min(float(reach.min(initial=np.inf, where=links[:, ARITY] == CHILDLESS)), self.ceiling)
+        if cost == math.inf:
+            return best
+        # Going past a node costs its step, and one more leaf if it has two children.
+        costs = links[:, STEP_COST] + np.maximum(links[:, ARITY] - 1, 0) * links[:, LEAF_COST].mean()
+        stored = links[:, ARITY] == SPOOLED
+        costs[stored] = [Proof(trees=[self.spooled[k]]).cost for k in links[stored, FIRST]]
+        if costs.sum(where=reach < best) <= cost:
+            return best
+        bounds = np.sort(np.append(reach[reach < best][:: 1 + self.size // 4096], reach[0]))
+        affordable = bisect_left(bounds.tolist(), True, key=lambda bound: bool(costs.sum(where=reach < bound) > cost))
+        return float(bounds[affordable - 1])
 
-    def proof(self, threshold: float, step_seconds: float, parts: int) -> Proof:
+    def proof(self, threshold: float, parts: int) -> Proof:
         """For a provable threshold, in about so many chunks. The bound is higher if that costs nothing."""
         if threshold == -math.inf:
             return Proof()
         natural, own, entry = self.bounds[: self.size].T
-        reached = entry < threshold
-        steps = int(np.count_nonzero(reached))
-        used = np.where(natural >= threshold, natural, own)
-        bound = min(float(used.min(initial=np.inf, where=reached & (own >= threshold))), self.ceiling)
-        weight = (16 + self.used / self.size) * max(steps / parts, _CHUNK_SECONDS / step_seconds)
-        marks = self._marks(threshold, -math.inf, int(min(weight, MAX_WEIGHT)), 2**30)
-        marks[0] = self.links[0, ARITY] != SPOOLED or own[0] >= threshold
+        reached, links = entry < threshold, self.links[: self.size]
+        leaves, used = reached & (own >= threshold), np.where(natural >= threshold, natural, own)
+        bound = min(float(used.min(initial=np.inf, where=leaves)), self.ceiling)
+        cost = np.where(leaves, links[:, LEAF_COST], links[:, STEP_COST]).sum(where=reached, dtype=np.int64)
+        marks = self._marks(threshold, -math.inf, int(min(max(cost // parts, MIN_WEIGHT), MAX_WEIGHT)), 2**30)
+        marks[0] = links[0, ARITY] != SPOOLED or own[0] >= threshold
         chunks = self._chunks(threshold, marks, lambda data: data)
-        root = chunks[0] if marks[0] else self.spooled[self.links[0, FIRST]]
-        proof = Proof(bound, TREE, [root])
-        return Proof(bound, TREE, [root], step_seconds * max(steps, 2 * proof.leaves - 1))
+        return Proof(bound, TREE, [chunks[0] if marks[0] else self.spooled[links[0, FIRST]]])
 
     def compact(self, threshold: float, protected: float, spool: Spool) -> Ints:
         """Move closed subtrees to the spool and drop what no proof needs. Returns each node's new number, or -1."""
-        marks = self._marks(threshold, protected, MAX_WEIGHT, _SPOOLED_WEIGHT)
+        marks = self._marks(threshold, protected, MAX_WEIGHT, MIN_WEIGHT)
         for node, chunk in self._chunks(threshold, marks, spool.keep).items():
             self.links[node, [FIRST, ARITY]] = len(self.spooled), SPOOLED
             self.spooled.append(chunk)
@@ -143,12 +152,12 @@ class Tree:
         out = np.empty((2, self.used + 8 * self.size + 8), np.uint8)  # pages that stay unwritten cost nothing
         nodes, chunks = np.empty((2, self.size + 2), np.int32), dict[int, Chunk]()
         for root in np.flatnonzero(marks)[::-1].tolist():
-            ends = np.zeros(4, np.int64)
+            ends = np.zeros(5, np.int64)
             trees.emit(self.links, self.bounds, self.data, threshold, marks, root, out, nodes, ends)
             raw = struct.pack("<I", ends[1] // 8) + out[1, : ends[1]].tobytes() + out[0, : ends[0]].tobytes()
             deferred = nodes[0, : ends[2]].tolist()
             children = [chunks[k] if marks[k] else self.spooled[self.links[k, FIRST]] for k in deferred]
-            chunks[root] = Chunk(keep(zlib.compress(raw, 5)), children, int(ends[3]))
+            chunks[root] = Chunk(keep(zlib.compress(raw, 5)), children, int(ends[3]), int(ends[4]))
         return chunks
 
 

@@ -105,7 +105,7 @@ class Terms:
         ]
         plan = {"rule": "sum", "nodes": nodes, "blocks": entries, "transfers": list(transfers)}
         trees = [tree for proof in proofs for tree in proof.trees]
-        return Proof(self.total(bounds, False), plan, trees, sum(proof.seconds for proof in proofs))
+        return Proof(self.total(bounds, False), plan, trees)
 
 
 class Decomposition(NamedTuple):

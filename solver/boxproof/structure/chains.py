@@ -194,8 +194,8 @@ class Chain(Strategy):
             entry["functions"].append([e, parent, plans.doubles(values)])
         return list(shared.values())
 
-    def proof(self, seconds: float) -> Proof:
-        return [proof for proof in self.proofs if proof.seconds <= seconds][-1]
+    def proof(self, cost: float) -> Proof:
+        return [proof for proof in self.proofs if proof.cost <= cost][-1]
 
     def decomposition(self) -> Decomposition | None:
         return self.parts

@@ -93,9 +93,9 @@ class Planner(Strategy):
             if self.is_closed(self.best.bound):
                 return
 
-    def proof(self, seconds: float) -> Proof:
+    def proof(self, cost: float) -> Proof:
         if self.current is not None:
-            proof = self.current[1].wrap(self.current[2].proof(seconds))
+            proof = self.current[1].wrap(self.current[2].proof(cost))
             if proof.bound > self.best.bound:
                 return proof
         return self.best

@@ -35,8 +35,8 @@ class Strategy(ABC):
         """Work, from a saved state if there is one, until no more can be done."""
 
     @abstractmethod
-    def proof(self, seconds: float) -> Proof:
-        """Of the best bound so far that checks in about this time on one core."""
+    def proof(self, cost: float) -> Proof:
+        """Of the best bound so far that the checker can replay at about this cost."""
 
     @abstractmethod
     def state(self) -> State: ...
@@ -76,8 +76,8 @@ class Plain(Strategy):
             yield
         self.search.last_tries()
 
-    def proof(self, seconds: float) -> Proof:
-        return self.reduced.wrap(self.search.proof(seconds))
+    def proof(self, cost: float) -> Proof:
+        return self.reduced.wrap(self.search.proof(cost))
 
     def state(self) -> State:
         return self.search.state()

@@ -144,9 +144,9 @@ class Sum(Strategy):
                 self.incumbent.polish(found[0])
             yield
 
-    def _proof_of(self, k: int, seconds: float) -> Proof:
+    def _proof_of(self, k: int, cost: float) -> Proof:
         if k in self.large:
-            return self.large[k].proof(seconds)
+            return self.large[k].proof(cost)
         if k in self.solved:
             return self.solved[k].proof
         if k not in self._rough:
@@ -154,8 +154,8 @@ class Sum(Strategy):
             self._rough[k] = solve_small(model, options, self._share, 1).proof
         return self._rough[k]
 
-    def proof(self, seconds: float) -> Proof:
-        return self.terms.proof(self.blocks, [self._proof_of(k, seconds) for k in range(len(self.blocks))])
+    def proof(self, cost: float) -> Proof:
+        return self.terms.proof(self.blocks, [self._proof_of(k, cost) for k in range(len(self.blocks))])
 
     def decomposition(self) -> Decomposition | None:
         if self.lifts:
