@@ -42,7 +42,9 @@ def test_the_wheel_holds_both_packages_and_the_problems_and_nothing_else(wheel):
 
 def test_the_wheel_finds_its_problems_away_from_the_checkout(wheel, tmp_path):
     wheel.extractall(tmp_path)
-    script = "import json, boxproof.formats as f; print(json.dumps([f.__file__, f.builtin_names(), f.load('rana').name]))"
+    script = (
+        "import json, boxproof.formats as f; print(json.dumps([f.__file__, f.builtin_names(), f.load('rana').name]))"
+    )
     environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     origin, names, loaded = json.loads(output)
