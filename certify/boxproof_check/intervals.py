@@ -43,11 +43,10 @@ def disjoint(x: Interval, y: Interval) -> bool:
 
 
 def meet(x: Interval, y: Interval) -> Interval:
-    """Both enclose the value, so either end will do; x's stays unless y's is better."""
-    return (
-        y[0] if not x[0] >= y[0] and y[0].is_finite() else x[0],
-        y[1] if not x[1] <= y[1] and y[1].is_finite() else x[1],
-    )
+    """Both enclose the value, so either end will do. x's stays unless y's is better, by however little."""
+    (a, b), (c, d) = x, y
+    low = a if a >= c or not c.is_finite() or (not c > a and a.lower() >= c.lower()) else c
+    return low, b if b <= d or not d.is_finite() or (not d < b and b.upper() <= d.upper()) else d
 
 
 def hull(x: Interval, y: Interval) -> Interval:
@@ -148,7 +147,7 @@ def log(x: Interval) -> Interval:
 
 def general_power(x: Interval, y: Interval) -> Interval:
     if x[1] <= ZERO:  # only 0^y is left
-        return NULL if y[0] > ZERO else (ZERO, ONE)
+        return NULL if y[0] > ZERO else (ONE if y[1] <= ZERO else ZERO, ONE)
     return exp(multiply(y, log(x)))  # at a base of 0, the values 0 and 1 are limits of this form
 
 

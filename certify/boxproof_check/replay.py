@@ -19,7 +19,7 @@ from .worker import Process, Worker, rejecting
 
 Path = str | os.PathLike[str]
 Link = Callable[[bytes], bytes]  # to a Worker
-SMALL = 1000  # compressed bytes of chunks, below which other processes cost more to start than they save
+FEW = 4  # with more workers than this, this process is busy enough handing out chunks
 
 
 def check(
@@ -48,8 +48,8 @@ def replay(
         container = Container(file)
         header = parse_header(container.header)
         count = min(workers or cores(), len(container.chunks))
-        alone = not remote and (count < 2 or sum(chunk.size for chunk in container.chunks) < SMALL)
-        links = [] if alone else [*remote, *(stack.enter_context(closing(Process())) for _ in range(count))]
+        here = count + len(remote) <= FEW
+        links = [*remote, *(stack.enter_context(closing(Process())) for _ in range(count - here))]
         queue = stack.enter_context(closing(_Queue(container, max(bits, MIN_PRECISION))))
         threads = [threading.Thread(target=queue.drain, args=(link, True), daemon=True) for link in links]
         for thread in threads:
@@ -59,7 +59,7 @@ def replay(
         theorem, goals = theorem_of(header, problem), goals_of(header, problem)
         well_formed(len(goals) == len(container.trees), "the plan and the file differ in their number of trees")
         queue.start([goal.box for goal in goals])
-        if alone:
+        if here:
             queue.drain(Worker(goals), False)
         queue.wait()
         return replace(theorem, leaves=dict(queue.leaves), sha256=container.sha256)

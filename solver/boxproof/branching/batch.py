@@ -17,7 +17,7 @@ from .model import Model
 class Lanes(NamedTuple):
     """Some boxes of a batch."""
 
-    index: Ints
+    ids: Ints  # their places in the batch
     lo: Floats
     hi: Floats
     wide_lo: Floats  # what to evaluate on: see Model.widened
@@ -25,7 +25,7 @@ class Lanes(NamedTuple):
 
     @property
     def size(self) -> int:
-        return len(self.index)
+        return len(self.ids)
 
     def where(self, mask: Bools) -> "Lanes":
         if mask.all():
@@ -33,8 +33,11 @@ class Lanes(NamedTuple):
         chosen = mask.nonzero()[0]
         lo, hi = self.lo.take(chosen, 1), self.hi.take(chosen, 1)
         if self.wide_lo is self.lo:
-            return Lanes(self.index[chosen], lo, hi, lo, hi)
-        return Lanes(self.index[chosen], lo, hi, self.wide_lo.take(chosen, 1), self.wide_hi.take(chosen, 1))
+            return Lanes(self.ids[chosen], lo, hi, lo, hi)
+        return Lanes(self.ids[chosen], lo, hi, self.wide_lo.take(chosen, 1), self.wide_hi.take(chosen, 1))
+
+    def bounded(self, width: float = math.inf) -> Bools:
+        return np.asarray((self.hi - self.lo < width).all(0))
 
     def at(self, fraction: Floats | float, grain: int = 1) -> Floats:
         """The places nearest to fractions of the sides."""
@@ -89,13 +92,13 @@ class Batch:
         if self._slopes is None:
             some, program = self.open(), self.model.programs.slopes().program
             self._slopes = np.empty((program.outputs, self.all.size)), np.empty((program.outputs, self.all.size))
-            self._slopes[0][:, some.index], self._slopes[1][:, some.index], _ = run(program, some.wide_lo, some.wide_hi)
-        return self._slopes[0].take(lanes.index, 1), self._slopes[1].take(lanes.index, 1)
+            self._slopes[0][:, some.ids], self._slopes[1][:, some.ids], _ = run(program, some.wide_lo, some.wide_hi)
+        return self._slopes[0].take(lanes.ids, 1), self._slopes[1].take(lanes.ids, 1)
 
     def inactive(self, lanes: Lanes) -> Bools:
         """[constraint, box]: whether it holds strictly on the whole box."""
         lower, upper = self.model.limits[:, 1:, None]
-        lo, hi = self.row_lo[1:].take(lanes.index, 1), self.row_hi[1:].take(lanes.index, 1)
+        lo, hi = self.row_lo[1:].take(lanes.ids, 1), self.row_hi[1:].take(lanes.ids, 1)
         inside: Bools = ((lo > lower) | (lower == -np.inf)) & ((hi < upper) | (upper == np.inf))
         return inside
 
@@ -104,7 +107,7 @@ class Batch:
         spans[0] += self._end
         self._data.append(data)
         self._end += len(data)
-        index = lanes.index[chosen]
+        index = lanes.ids[chosen]
         self.spans[kind][:, index] = spans[:, chosen]
         return index
 
@@ -113,7 +116,7 @@ class Batch:
         return Record(lanes.size, rule, factor * self.model.programs.sizes[0])
 
     def improves(self, lanes: Lanes, bounds: Floats) -> Bools:
-        return bounds > self.own[lanes.index]
+        return bounds > self.own[lanes.ids]
 
     def offer(self, lanes: Lanes, bounds: Floats, record: Record) -> None:
         """Leaves that prove these bounds. Each box keeps its best."""
@@ -135,16 +138,16 @@ class Batch:
         lo, hi, merit = lo.copy(), hi.copy(), np.zeros(lanes.size)
         places.coarsen(lanes.lo, lanes.hi, lo, hi, merit)
         merit -= cost
-        chosen = merit > self.merit[lanes.index]
-        self.merit[lanes.index[chosen]] = merit[chosen]
+        chosen = merit > self.merit[lanes.ids]
+        self.merit[lanes.ids[chosen]] = merit[chosen]
         return lo, hi, chosen
 
     def probe(self, lanes: Lanes, centre: Floats, lo: Floats, hi: Floats, defined: Bools) -> None:
         """Note the rows' enclosures at centres."""
-        better = defined & (hi[0] < self.centre_hi[lanes.index])
+        better = defined & (hi[0] < self.centre_hi[lanes.ids])
         if len(lo) > 1:
             better &= ((lo[1:] >= self.model.limits[0, 1:, None]) & (hi[1:] <= self.model.limits[1, 1:, None])).all(0)
-        index = lanes.index[better]
+        index = lanes.ids[better]
         self.centre_lo[index], self.centre_hi[index] = lo[0, better], hi[0, better]
         self.centre[:, index] = centre[:, better]
 

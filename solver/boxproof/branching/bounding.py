@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import DEFINED, KINKED, SMOOTH, UNDEFINED, run, transfers
-from ..kernels.compiled import Bools, Floats
+from ..kernels.compiled import Bools, Floats, Int32s
 from ..proof.records import FORM, Record
 from . import costs
 from .batch import Batch, Lanes
@@ -52,7 +52,11 @@ def infeasible(batch: Batch) -> None:
     if closed.any():
         # The checker accepts any step on a box where some row is undefined.
         cheapest = np.where(fails, np.array(model.programs.sizes)[:, None], np.inf).argmin(0)
-        batch.offer(lanes, np.where(closed, np.inf, -np.inf), Record(lanes.size, "infeasible", np.take(model.programs.sizes, cheapest)).integers(cheapest))
+        batch.offer(
+            lanes,
+            np.where(closed, np.inf, -np.inf),
+            Record(lanes.size, "infeasible", np.take(model.programs.sizes, cheapest)).integers(cheapest),
+        )
 
 
 def probe_centres(batch: Batch, lanes: Lanes, centre: Floats) -> tuple[Floats, Floats]:
@@ -80,8 +84,9 @@ def expand(model: Model, lanes: Lanes, centre: Floats) -> Expansion:
     return Expansion(centre, lo, hi, status == SMOOTH)
 
 
-def gradient_of(model: Model, lo: Floats, hi: Floats, rows: Floats, variables: Floats, row: int = 0) -> Floats:
+def gradient_of(model: Model, lo: Floats, hi: Floats, pattern: Int32s, row: int = 0) -> Floats:
     """[end, variable, box]: one row of a sparse Jacobian."""
+    rows, variables = pattern
     chosen = (rows == row).nonzero()[0]
     if len(chosen) == len(rows) == model.n:
         return np.array((lo, hi))
@@ -93,7 +98,7 @@ def gradient_of(model: Model, lo: Floats, hi: Floats, rows: Floats, variables: F
 def _tangent_at(batch: Batch, lanes: Lanes, centre: Floats) -> tuple[Floats, Floats]:
     """For a model without constraints: the bound, and at what fraction of each side its linear part is least."""
     model, found = batch.model, expand(batch.model, lanes, centre)
-    a, b = gradient_of(model, found.lo[1:-1], found.hi[1:-1], *model.programs.tangent().entries)
+    a, b = gradient_of(model, found.lo[1:-1], found.hi[1:-1], model.programs.tangent().entries)
     terms = np.empty((model.n + 1, lanes.size))
     below, above = model.widened(centre, centre)
     terms[0], terms[1:] = found.lo[0], products_below(a, b, lanes.wide_lo - above, lanes.wide_hi - below)
@@ -119,12 +124,16 @@ def tangent(batch: Batch) -> None:
         better = ~(bounds <= best[index]) if attempt else np.ones(first.size, bool)
         best[index[better]], centres[:, index[better]] = bounds[better], centre[:, better]
         # A box whose centre is below the threshold stays open, whatever the form.
-        going = (bounds < batch.threshold) & (batch.centre_hi[lanes.index] >= batch.threshold)
+        going = (bounds < batch.threshold) & (batch.centre_hi[lanes.ids] >= batch.threshold)
         if not going.any():
             break
         fraction += (target - fraction) / (attempt + 2)
         lanes, index, fraction = lanes.where(going), index[going], fraction[:, going]
-    batch.offer(first, best, batch.record(first, "bound", costs.TANGENT).integers(FORM["tangent"]).places(first.lo, first.hi, centres))
+    batch.offer(
+        first,
+        best,
+        batch.record(first, "bound", costs.TANGENT).integers(FORM["tangent"]).places(first.lo, first.hi, centres),
+    )
 
 
 def baumann_centre(lanes: Lanes, a: Floats, b: Floats) -> Floats:
@@ -139,7 +148,7 @@ def mean_value_below(model: Model, lanes: Lanes, centre: Floats, value: Floats, 
 
 def _lipschitz(batch: Batch) -> tuple[Lanes, Floats, Floats]:
     lanes = batch.all.where((batch.own < batch.threshold) & (batch.status <= KINKED))
-    a, b = gradient_of(batch.model, *batch.slopes(lanes), *batch.model.programs.slopes().index)
+    a, b = gradient_of(batch.model, *batch.slopes(lanes), batch.model.programs.slopes().pattern)
     return lanes, a, b
 
 
@@ -148,7 +157,9 @@ def mean_value(batch: Batch) -> None:
     if lanes.size:
         centre = baumann_centre(lanes, a, b)
         bounds = mean_value_below(batch.model, lanes, centre, probe_centres(batch, lanes, centre)[0][0], a, b)
-        record = batch.record(lanes, "bound", costs.SLOPES).integers(FORM["mean-value"]).places(lanes.lo, lanes.hi, centre)
+        record = (
+            batch.record(lanes, "bound", costs.SLOPES).integers(FORM["mean-value"]).places(lanes.lo, lanes.hi, centre)
+        )
         batch.offer(lanes, bounds, record)
 
 

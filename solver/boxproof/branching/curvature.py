@@ -22,7 +22,7 @@ def _weighted(lo: Floats, hi: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def _convexified(model: Model, lanes: Lanes, entries: tuple[Floats, Floats], weights: Floats) -> tuple[Floats, Floats]:
     """The weighted Hessians' shifts [variable, box], and their convex models."""
-    n, (rows, i, j) = model.n, model.programs.hessians().index
+    n, (rows, i, j) = model.n, model.programs.hessians().pattern
     hessians = np.zeros((2, n, n, lanes.size))
     for end, values in enumerate(_weighted(*entries, weights[rows]) if model.constrained else entries):
         for row in set(rows.tolist()):
@@ -41,7 +41,7 @@ def _limits(model: Model, weights: Floats) -> Floats:
 
 def _best_centre(model: Model, lanes: Lanes, models: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Where the convex model is least on the active constraints, and the multipliers there."""
-    n, m, middle, (rows, i) = model.n, len(model.rows), lanes.at(0.5), model.programs.slopes().index
+    n, m, middle, (rows, i) = model.n, len(model.rows), lanes.at(0.5), model.programs.slopes().pattern
     jacobians = np.zeros((lanes.size, m, n))
     jacobians[:, rows, i] = (run(model.programs.slopes().program, middle, middle)[0] * (lanes.hi - lanes.lo)[i]).T
     residuals = run(model.programs.values(), middle, middle)[0] - _limits(model, weights) if m > 1 else weights
@@ -57,7 +57,7 @@ def _best_centre(model: Model, lanes: Lanes, models: Floats, weights: Floats) ->
 
 
 def _bounds(batch: Batch, lanes: Lanes, centre: Floats, weights: Floats, shifts: Floats) -> Floats:
-    model, (rows, i) = batch.model, batch.model.programs.slopes().index
+    model, (rows, i) = batch.model, batch.model.programs.slopes().pattern
     below, above = model.widened(centre, centre)
     lo, hi, status = run(model.programs.values(), below, above)
     batch.probe(lanes, centre, lo, hi, status == SMOOTH)
@@ -74,10 +74,10 @@ def second_order(batch: Batch) -> None:
     model = batch.model
     # A box whose centre is below the threshold stays open, but the centre of its model is worth finding.
     lanes = batch.all.where((batch.own < batch.threshold) & (batch.status == SMOOTH))
-    lanes = lanes.where((lanes.hi - lanes.lo < 1e100).all(0))
+    lanes = lanes.where(lanes.bounded(1e100))
     if not lanes.size:
         return
-    weights = np.zeros((len(model.rows), lanes.size)) if batch.weights is None else batch.weights.take(lanes.index, 1)
+    weights = np.zeros((len(model.rows), lanes.size)) if batch.weights is None else batch.weights.take(lanes.ids, 1)
     weights = np.where(weights[0] > 0.0, weights / weights[0], 0.0)
     weights[0] = 1.0
     entries = run(model.programs.hessians().program, lanes.wide_lo, lanes.wide_hi)[:2]

@@ -97,7 +97,9 @@ class Partner:
                 self._evolve(hull)
             elif not alone:
                 population = self.population
-                incumbent.polish(sample(population.lower, population.upper, 8, population.rng)[:, population.rng.integers(8)])
+                incumbent.polish(
+                    sample(population.lower, population.upper, 8, population.rng)[:, population.rng.integers(8)]
+                )
         self._polished = incumbent.value
         if incumbent.value < before - 1e-9 * abs(incumbent.value):
             self._last_gain = searched

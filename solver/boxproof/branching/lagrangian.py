@@ -32,7 +32,9 @@ def _by_lane(model: Model, lanes: Lanes, expansions: Sequence[Expansion]) -> tup
     return forms, centres, np.array((lanes.wide_lo, lanes.wide_hi)).transpose(2, 0, 1).copy()
 
 
-def _combinations(model: Model, lanes: Lanes, expansions: Sequence[Expansion], weights: Floats, counted: bool) -> Record:
+def _combinations(
+    model: Model, lanes: Lanes, expansions: Sequence[Expansion], weights: Floats, counted: bool
+) -> Record:
     """The forms that the weights [combination, centre, row, box] use, and then the combinations."""
     used = (weights != 0.0).any(axis=(0, 2))
     record, m = Record(lanes.size).integers(used.sum(0)), weights.shape[2]
@@ -80,7 +82,7 @@ def _relax(batch: Batch, lanes: Lanes, expansions: Sequence[Expansion], narrowin
     main = weights[:, 0].T.reshape(1, count, m, lanes.size)
     if batch.weights is None:
         batch.weights = np.zeros((m, batch.all.size))
-    batch.weights[:, lanes.index] = main[0].sum(0)
+    batch.weights[:, lanes.ids] = main[0].sum(0)
     batch.offer(
         lanes, out[:, 0], Record(lanes.size, "multipliers").extend(_combinations(model, lanes, expansions, main, False))
     )
@@ -105,14 +107,14 @@ def bound(batch: Batch) -> None:
     if lanes.size and fits(batch.model, 1):
         solution = _relax(batch, lanes, [_expansion(batch, lanes, 0.5)], False)
         batch.guess = batch.guess.copy()
-        batch.guess[:, lanes.index] = lanes.at(solution)
+        batch.guess[:, lanes.ids] = lanes.at(solution)
 
 
 def x_newton(batch: Batch) -> None:
     """The relaxation at the middle, at the corner nearest to its solution, and at the opposite corner."""
     lanes = batch.open()
     if lanes.size and fits(batch.model, 3):
-        corner = (batch.guess.take(lanes.index, 1) > 0.5 * (lanes.lo + lanes.hi)).astype(float)
+        corner = (batch.guess.take(lanes.ids, 1) > 0.5 * (lanes.lo + lanes.hi)).astype(float)
         _relax(batch, lanes, [_expansion(batch, lanes, fraction) for fraction in (0.5, corner, 1.0 - corner)], True)
 
 

@@ -46,7 +46,8 @@ def below(ball: arb) -> float:
 
 def scale_of(whole: Floats, boxes: Floats) -> Floats:
     """What to measure the sides of boxes [end, variable, box] against: the whole side, or their own magnitude."""
-    return np.minimum((whole[1] - whole[0])[:, None], np.maximum(np.maximum(boxes[0], -boxes[1]), 1.0))
+    scale: Floats = np.minimum((whole[1] - whole[0])[:, None], np.maximum(np.maximum(boxes[0], -boxes[1]), 1.0))
+    return scale
 
 
 @dataclass(eq=False)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..kernels import KINKED, SMOOTH, contract
-from ..kernels.compiled import Floats
 from ..proof.records import METHOD, Record
 from . import costs
 from .batch import Batch, Lanes
@@ -15,25 +14,25 @@ STATIONARITY_COST = 1.5
 
 def _unconstrained(batch: Batch, worst: int) -> Lanes:
     lanes = batch.all.where((batch.own < batch.threshold) & (batch.status <= worst))
-    return lanes.where(batch.inactive(lanes).all(0)) if batch.model.constrained else lanes
-
-
-def _is_bounded(lanes: Lanes) -> Floats:
-    return (lanes.hi - lanes.lo < np.inf).all(0)  # type: ignore[no-any-return]
+    return lanes.where(np.asarray(batch.inactive(lanes).all(0))) if batch.model.constrained else lanes
 
 
 def monotonicity(batch: Batch) -> None:
     model, lanes = batch.model, _unconstrained(batch, KINKED)
     if not lanes.size or not model.n:
         return
-    a, b = gradient_of(model, *batch.slopes(lanes), *model.programs.slopes().index)
+    a, b = gradient_of(model, *batch.slopes(lanes), model.programs.slopes().pattern)
     down, up, lane = a > 0.0, b < 0.0, np.arange(lanes.size)
     room_below, room_above = model.room(lanes.lo, lanes.hi)
     falls = (down & room_below) | (up & room_above)
-    closed = falls.any(0) & _is_bounded(lanes)
+    closed = falls.any(0) & lanes.bounded()
     if closed.any():
         i = falls.argmax(0)
-        batch.offer(lanes, np.where(closed, np.inf, -np.inf), batch.record(lanes, "descent", costs.SLOPES).integers(i, up[i, lane]))
+        batch.offer(
+            lanes,
+            np.where(closed, np.inf, -np.inf),
+            batch.record(lanes, "descent", costs.SLOPES).integers(i, up[i, lane]),
+        )
     if model.keeps == "infimum":
         down, up = a >= 0.0, b <= 0.0
     down, up = down & (lanes.lo > -np.inf), up & (lanes.hi < np.inf)
@@ -44,12 +43,12 @@ def monotonicity(batch: Batch) -> None:
         upward, lo, hi = up[i, lane], lanes.lo.copy(), lanes.hi.copy()
         lo[i, lane] = hi[i, lane] = np.where(upward, hi[i, lane], lo[i, lane])
         batch.branch(lanes, chosen, batch.record(lanes, "face", costs.SLOPES).integers(i, upward), (lo, hi))
-        batch.merit[lanes.index[chosen]] = np.inf
+        batch.merit[lanes.ids[chosen]] = np.inf
 
 
 def stationarity(batch: Batch) -> None:
     model, lanes = batch.model, _unconstrained(batch, SMOOTH)
-    lanes = lanes.where(_is_bounded(lanes))
+    lanes = lanes.where(lanes.bounded())
     if not lanes.size:
         return
     contractor, (room_below, room_above) = model.programs.stationarity(), model.room(lanes.lo, lanes.hi)

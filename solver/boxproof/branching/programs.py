@@ -26,7 +26,7 @@ Values = dict[int, int]  # by node
 
 class Sparse(NamedTuple):
     program: Program
-    index: Int32s  # [axis, output]: the row, then the variable or variables, of each output
+    pattern: Int32s  # [axis, output]: the row, then the variable or variables, of each output
 
 
 class Tangent(NamedTuple):

@@ -10,7 +10,7 @@ from .batch import Batch, Lanes
 from .model import Model
 
 Contraction = tuple[Floats, Floats, Bools]  # narrowed boxes, and which are empty
-ROUNDS = (1, 2, 4, 8, 16)  # toward a fixed point, for as long as a box keeps shrinking
+ROUNDS = (1, 2, 4)  # in one step, while a box keeps shrinking; its child goes on toward the fixed point
 NARROWING_COST = 0.1  # in bits, of any narrowing, and
 ROUND_COST = 0.7  # of a round on all the rows
 
@@ -23,7 +23,9 @@ def revise(model: Model, rows: tuple[int, ...], threshold: float, lo: Floats, hi
 
 
 def method_record(model: Model, lanes: int, rows: tuple[int, ...], rounds: int) -> Record:
-    return Record(lanes, None, costs.ROUND * rounds * model.programs.size_of(rows)).integers(METHOD["propagation"], len(rows), np.array(rows)[:, None], rounds)
+    return Record(lanes, None, costs.ROUND * rounds * model.programs.size_of(rows)).integers(
+        METHOD["propagation"], len(rows), np.array(rows)[:, None], rounds
+    )
 
 
 def all_rows(batch: Batch) -> tuple[int, ...]:
@@ -57,7 +59,7 @@ def hc4(batch: Batch) -> None:
         lanes, done = batch.open(), 0
         lo, hi, ceiling = lanes.wide_lo, lanes.wide_hi, batch.threshold if rows[0] == 0 else np.inf
         share = programs.size_of(rows) / programs.total_size
-        for rounds in ROUNDS:
+        for rounds in ROUNDS if model.constrained else ROUNDS[:1]:
             if not lanes.size:
                 break
             found = revise(model, rows, batch.threshold, lo, hi, rounds - done)

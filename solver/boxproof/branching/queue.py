@@ -23,7 +23,7 @@ class Boxes(NamedTuple):
 
     def take(self, chosen: Ints | Bools) -> "Boxes":
         index = chosen.nonzero()[0] if chosen.dtype == np.bool_ else chosen
-        return Boxes(*(column.take(index, -1) for column in self))
+        return Boxes._make(column.take(index, -1) for column in self)
 
     def part(self, start: int, end: int) -> "Boxes":
         return self.take(np.arange(start, min(end, self.size)))

@@ -32,9 +32,8 @@ class Search:
         self.model, self.options, self.tolerance, self.incumbent = model, options, tolerance, incumbent
         self.team = team or Team()
         self.tree, self.queue = Tree(), Queue(options.order)
-        self.queue.push(
-            Boxes(*model.box[:, :, None].copy(), np.array([-np.inf]), np.zeros(1, np.int64), np.zeros(1, np.int32))
-        )
+        lo, hi = model.box[:, :, None].copy()
+        self.queue.push(Boxes(lo, hi, np.array([-np.inf]), np.zeros(1, np.int64), np.zeros(1, np.int32)))
         self.partner: Partner | None = None
         self.folder: Path | None = None  # for the spool
         self.limit = math.inf  # a bound above this cannot be proved in doubles

@@ -21,7 +21,7 @@ SLICES, ROUNDS = 4, 2
 
 
 def _lanes(model: Model, like: Lanes, lo: Floats, hi: Floats) -> Lanes:
-    return Lanes(like.index, lo, hi, *model.widened(lo, hi))
+    return Lanes(like.ids, lo, hi, *model.widened(lo, hi))
 
 
 def _signed_rows(batch: Batch, slabs: Lanes) -> Iterator[tuple[int, float, float, Floats, Bools]]:
@@ -31,7 +31,7 @@ def _signed_rows(batch: Batch, slabs: Lanes) -> Iterator[tuple[int, float, float
     lipschitz = run(programs.values(), slabs.wide_lo, slabs.wide_hi)[2] <= KINKED
     lo, hi, _ = run(programs.slopes().program, slabs.wide_lo, slabs.wide_hi)
     for end, j in zip(*np.isfinite(limits).nonzero(), strict=True):
-        slopes = gradient_of(batch.model, lo, hi, *programs.slopes().index, row=j)
+        slopes = gradient_of(batch.model, lo, hi, programs.slopes().pattern, j)
         sign = 1.0 if end else -1.0
         yield j, sign, sign * limits[end, j], slopes if end else -slopes[::-1], lipschitz
 
@@ -75,14 +75,14 @@ def _by_propagation(batch: Batch, slabs: Lanes) -> Iterator[tuple[Bools, Record]
 def _shave(batch: Batch, refute: Refuter) -> None:
     """Take off the widest slab that can be refuted. The child is examined again, so shaving goes on from there."""
     lanes = batch.open()
-    lanes = lanes.where((lanes.hi - lanes.lo < np.inf).all(0))
+    lanes = lanes.where(lanes.bounded())
     inside = Record(lanes.size, "inside").integers(0)
     for share in SLABS if lanes.size else ():
         merit = -np.log2(1.0 - share / 64) - SHAVING_COST
         for upper in (0, 1):
             cuts = lanes.at(1.0 - share / 64 if upper else share / 64)
             for i, cut in enumerate(cuts):
-                wanted = (merit > batch.merit[lanes.index]) & (lanes.lo[i] < cut) & (cut < lanes.hi[i])
+                wanted = (merit > batch.merit[lanes.ids]) & (lanes.lo[i] < cut) & (cut < lanes.hi[i])
                 wanted &= lanes.hi[i] - lanes.lo[i] > 1e-12 * np.abs(cut) + 1e-30
                 if not wanted.any():
                     continue
@@ -96,7 +96,7 @@ def _shave(batch: Batch, refute: Refuter) -> None:
                         record.integers(RULE["split"], i).places(lanes.lo[i], lanes.hi[i], cut)
                         record.extend(inside if upper else leaf).extend(leaf if upper else inside)
                         batch.branch(lanes, chosen, record, rest)
-                        batch.merit[lanes.index[chosen]], wanted = merit, wanted & ~chosen
+                        batch.merit[lanes.ids[chosen]], wanted = merit, wanted & ~chosen
                         batch.ceiling = min(batch.ceiling, batch.threshold)
 
 
@@ -115,7 +115,7 @@ def three_b(batch: Batch) -> None:
 def cid(batch: Batch) -> None:
     """Propagate on each slice of the variable that would be split, and go on with the hull of what is left."""
     model, rows, lanes = batch.model, all_rows(batch), batch.open()
-    lanes = lanes.where((lanes.hi - lanes.lo < np.inf).all(0))
+    lanes = lanes.where(lanes.bounded())
     if not lanes.size or not model.n:
         return
     at = choose_variable(batch, lanes, lanes.lo < lanes.hi), np.arange(lanes.size)

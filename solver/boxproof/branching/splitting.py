@@ -11,7 +11,7 @@ from .model import scale_of
 CUT = 31  # 64ths: off the middle, where minimisers and kinks like to sit
 WIDTH_POWER = 0.2
 LINEAR_SHARE = 1e-6  # how much a slope counts beside its variation
-LAGRANGIAN_SHARE = 1.0  # and the Lagrangian beside all the rows
+LAGRANGIAN_SHARE = 0.5  # and the Lagrangian beside all the rows
 
 
 def _relative_widths(batch: Batch, lanes: Lanes) -> Floats:
@@ -24,7 +24,7 @@ def _relative_widths(batch: Batch, lanes: Lanes) -> Floats:
 
 def _smear(batch: Batch, lanes: Lanes, splittable: Bools) -> Floats:
     """How much each side adds to the error of linear models. NaN for a box with an infinite slope."""
-    model, (lo, hi), (rows, variables) = batch.model, batch.slopes(lanes), batch.model.programs.slopes().index
+    model, (lo, hi), (rows, variables) = batch.model, batch.slopes(lanes), batch.model.programs.slopes().pattern
     widths = np.where(splittable, lanes.hi - lanes.lo, 0.0)[variables]
     linearised = batch.options.uses("lagrangian" if model.constrained else "tangent")
     change = np.where(widths > 0.0, np.maximum(hi, -lo) * widths, 0.0)
@@ -37,7 +37,7 @@ def _smear(batch: Batch, lanes: Lanes, splittable: Bools) -> Floats:
     shares = error / totals[rows]
     shares /= shares.sum(0)
     if batch.weights is not None:
-        weighted = np.maximum(error - 2 * LINEAR_SHARE * change, 0.0) * np.abs(batch.weights.take(lanes.index, 1))[rows]
+        weighted = np.maximum(error - 2 * LINEAR_SHARE * change, 0.0) * np.abs(batch.weights.take(lanes.ids, 1))[rows]
         shares += LAGRANGIAN_SHARE * weighted / (weighted.sum(0) + 1e-300)
     scores = np.zeros_like(lanes.lo)
     np.add.at(scores, variables, shares)
@@ -51,7 +51,7 @@ def choose_variable(batch: Batch, lanes: Lanes, splittable: Bools) -> Ints:
         # Both factors of a product add the same error, so the wider one goes first.
         scores = np.where(smear.sum(0) > 0.0, smear * scores**WIDTH_POWER, scores)
     elif rule == "round-robin":
-        scores = (np.arange(batch.model.n)[:, None] - batch.depth[lanes.index]) % batch.model.n * -1.0
+        scores = (np.arange(batch.model.n)[:, None] - batch.depth[lanes.ids]) % batch.model.n * -1.0
     return np.where(splittable, scores, -np.inf).argmax(0)  # type: ignore[no-any-return]
 
 
@@ -65,8 +65,8 @@ def split(batch: Batch) -> None:
     splittable = (lanes.lo < cuts) & (cuts < lanes.hi)
     if batch.model.resolution:
         splittable &= lanes.hi - lanes.lo > batch.model.resolution * scale_of(batch.model.box, np.array(lanes[1:3]))
-    own, value = batch.own[lanes.index], batch.centre_lo[lanes.index]
-    noise = batch.centre_hi[lanes.index] - value
+    own, value = batch.own[lanes.ids], batch.centre_lo[lanes.ids]
+    noise = batch.centre_hi[lanes.ids] - value
     # No part that holds the centre can get a bound above the enclosure of the centre itself.
     drowned = (own >= value - 2.0 * noise) & (value - 0.5 * noise < batch.threshold) & (noise < np.inf)
     chosen = splittable.any(0) & ~(drowned & (batch.model.keeps == "infimum"))
@@ -76,4 +76,4 @@ def split(batch: Batch) -> None:
         raised[at] = lowered[at] = cuts[at]
         record = Record(lanes.size, "split").integers(at[0]).places(lanes.lo[at], lanes.hi[at], cuts[at])
         batch.branch(lanes, chosen, record, (lanes.lo, lowered), (raised, lanes.hi))
-    batch.noise[lanes.index] = np.where(drowned, noise, 0.0)
+    batch.noise[lanes.ids] = np.where(drowned, noise, 0.0)

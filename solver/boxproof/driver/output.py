@@ -26,7 +26,8 @@ class Output:
     """A file that is already at the path is kept beside it until the new proof is finished."""
 
     def __init__(self, path: Path, resume: Path | None) -> None:
-        self.path, self.aside = path, None
+        self.path = path
+        self.aside: Path | None = None
         self._foreign = path.is_file() and not (resume is not None and resume.samefile(path))
 
     def write(self, header: Json, trees: Sequence[Chunk], state: State | None) -> None:

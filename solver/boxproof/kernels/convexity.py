@@ -25,7 +25,7 @@ def _few_bits(x: float) -> float:
     if not 1e-290 < x < 1e290:
         return 1e-290 if 0.0 < x <= 1e-290 else x
     unit = 2.0 ** (math.floor(math.log2(x)) - 4.0)
-    return (math.floor(x / unit) + 1.0) * unit
+    return float((math.floor(x / unit) + 1.0) * unit)
 
 
 @kernel("void(float64[:, :, :, ::1], float64[:, ::1], float64[:, :, ::1], float64[:, ::1], float64[:, ::1])")

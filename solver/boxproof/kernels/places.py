@@ -22,8 +22,8 @@ def at(lo: float, hi: float, code: float) -> float:
 
 @inline
 def _code(lo: float, hi: float, t: float) -> int:
-    if t == lo or t == hi:
-        return 0 if t == lo else PARTS
+    if not lo < t < hi:
+        return 0 if t <= lo else PARTS
     if hi - lo < math.inf:
         code = int((t - lo) / (hi - lo) * PARTS + 0.5)
         if 0 < code < PARTS and lo + (hi - lo) * (code / PARTS) == t:

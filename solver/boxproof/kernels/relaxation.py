@@ -84,7 +84,7 @@ def _minorant(lane: Lane, weights: Floats, sums: Floats) -> float:
 def _side_term(lane: Lane, sums: Floats, i: int) -> float:
     lo, hi = _column(lane, 0, i)
     # A centre beyond an inexact bound stands for that bound, which may be an ulp away.
-    return _least(sums[0, i], sums[1, i], lo, hi) - _ROUNDING * abs(sums[0, i] * lane.centres[0, i])
+    return _least(sums[0, i], sums[1, i], lo, hi) - _ROUNDING * abs(float(sums[0, i] * lane.centres[0, i]))
 
 
 @inline

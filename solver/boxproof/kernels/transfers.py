@@ -24,7 +24,7 @@ def _piece(knots: Floats, t: float) -> int:
 def _below(knots: Floats, values: Floats, j: int, t: float) -> float:
     left, right = values[j - 1], values[j]
     value = left + (right - left) * ((t - knots[j - 1]) / (knots[j] - knots[j - 1]))
-    return value - _ROUNDING * (abs(left) + abs(right))
+    return float(value - _ROUNDING * (abs(left) + abs(right)))
 
 
 @kernel("void(float64[::1], float64[::1], float64[::1], float64[::1], float64[::1], float64[::1], float64[:, ::1])")

@@ -3,7 +3,9 @@
 from .compiled import Bools, Bytes, Floats, Int32s, Ints, inline, kernel
 from .places import ESCAPE
 
-FIRST, ARITY, LEAF_AT, LEAF_SIZE, LEAF_COST, STEP_AT, STEP_SIZE, STEP_COST = range(COLUMNS := 8)  # the columns of `links`
+FIRST, ARITY, LEAF_AT, LEAF_SIZE, LEAF_COST, STEP_AT, STEP_SIZE, STEP_COST = range(
+    COLUMNS := 8
+)  # the columns of `links`
 NATURAL, OWN, ENTRY = range(3)  # of `bounds`: the natural bound, the best, and the best of any ancestor
 CHILDLESS, SPOOLED = 0, -1  # in the place of an arity; a spooled node's FIRST numbers its chunk
 _BOUND, _DEFER = 4, 11
@@ -94,7 +96,8 @@ def emit(
 ) -> None:
     """One chunk, each node with its cheapest sufficient reason.
 
-    `out` gets the bytes and the doubles, and `nodes[0]` the deferred nodes. `ends` counts these, the leaves and the cost.
+    `out` gets the bytes and the doubles, and `nodes[0]` the deferred nodes. `ends` counts these three, then the
+    leaves and the cost.
     """
     stack, top = nodes[1], 1
     stack[0] = root

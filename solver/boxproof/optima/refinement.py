@@ -19,9 +19,9 @@ from ..branching.incumbent import Incumbent
 from ..evolution import multipliers
 from ..kernels import run
 from ..kernels.compiled import Floats
-from ..proof.claims import bound_entry, text
+from ..proof.claims import bound_entry, bound_node, text
 
-_PLAIN = {"mul": operator.mul, "pow": operator.pow, "min": min, "max": max, "abs": abs}
+_PLAIN: dict[str, Any] = {"mul": operator.mul, "pow": operator.pow, "min": min, "max": max, "abs": abs}
 MAX_UNKNOWNS = 3000
 ON_BOUND = 1e-11  # relative; a local solver may stop just short of a bound
 
@@ -68,7 +68,7 @@ class _Conditions:
         self.free = [i for i in range(model.n) if i not in self.at_bound]
         self.x = [mp.mpf(t) for t in point.tolist()]
         for i, is_upper in self.at_bound.items():
-            if (node := problem.variables[i][1 + is_upper]) is not None:
+            if (node := bound_node(problem, i, is_upper)) is not None:
                 self.x[i] = _values(mp, problem.graph, [node], [])[node]
         found = multipliers(incumbent.landscape, point) if model.constrained else np.empty(0)
         significant = 1e-9 * np.abs(found).max(initial=0.0)
@@ -103,7 +103,8 @@ class _Conditions:
         if not np.isfinite(matrix).all():
             raise ArithmeticError("the Hessian is not finite")
         scale = 1.0 / np.sqrt(np.abs(matrix).max(axis=0, initial=1e-300))
-        return scale * np.linalg.pinv(matrix * scale * scale[:, None], 1e-13, hermitian=True) * scale[:, None]
+        scales: Floats = scale * scale[:, None]
+        return np.linalg.pinv(matrix * scales, 1e-13, hermitian=True) * scales
 
     def solve(self, places: int) -> list[Any]:
         mp, last, inverse = self.mp, self.mp.inf, np.empty((0, 0))

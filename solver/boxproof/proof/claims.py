@@ -59,9 +59,13 @@ def _as_decimal(value: fmpq | None) -> str | None:
     return text(quotient) if rational(quotient) == value else None
 
 
+def bound_node(problem: Problem, i: int, upper: bool) -> int | None:
+    return problem.variables[i].upper if upper else problem.variables[i].lower
+
+
 def bound_entry(problem: Problem, i: int, upper: bool) -> str:
     """A variable's bound as a coordinate of the witness."""
-    node = problem.variables[i][1 + upper]
+    node = bound_node(problem, i, upper)
     return _as_decimal(None if node is None else problem.graph.rational(node)) or ("upper" if upper else "lower")
 
 

@@ -16,7 +16,20 @@ from numpy.typing import NDArray
 
 from ..kernels import trees
 from ..kernels.compiled import Bools, Bytes, Floats, Int32s, Ints
-from ..kernels.trees import ARITY, CHILDLESS, COLUMNS, ENTRY, FIRST, LEAF_AT, LEAF_COST, NATURAL, OWN, SPOOLED, STEP_AT, STEP_COST
+from ..kernels.trees import (
+    ARITY,
+    CHILDLESS,
+    COLUMNS,
+    ENTRY,
+    FIRST,
+    LEAF_AT,
+    LEAF_COST,
+    NATURAL,
+    OWN,
+    SPOOLED,
+    STEP_AT,
+    STEP_COST,
+)
 from .chunks import TREE, Chunk, Proof, Spool, Stored
 
 MAX_WEIGHT = 800_000  # of a chunk: twice this stays below the format's limit on its bytes
@@ -87,7 +100,8 @@ class Tree:
 
     def _reach(self) -> Floats:
         """For each node, the threshold above which a proof must go past it."""
-        return np.maximum(self.bounds[: self.size, ENTRY], self.bounds[: self.size, OWN])
+        reach: Floats = np.maximum(self.bounds[: self.size, ENTRY], self.bounds[: self.size, OWN])
+        return reach
 
     def provable(self, cost: float = math.inf) -> float:
         """The best bound that the tree proves at about this cost."""
@@ -112,7 +126,7 @@ class Tree:
         natural, own, entry = self.bounds[: self.size].T
         reached, links = entry < threshold, self.links[: self.size]
         leaves, used = reached & (own >= threshold), np.where(natural >= threshold, natural, own)
-        bound = min(float(used.min(initial=np.inf, where=leaves)), self.ceiling)
+        bound = min(float(np.min(used, initial=np.inf, where=leaves)), self.ceiling)
         cost = np.where(leaves, links[:, LEAF_COST], links[:, STEP_COST]).sum(where=reached, dtype=np.int64)
         marks = self._marks(threshold, -math.inf, int(min(max(cost // parts, MIN_WEIGHT), MAX_WEIGHT)), 2**30)
         marks[0] = links[0, ARITY] != SPOOLED or own[0] >= threshold

@@ -38,7 +38,7 @@ class Planner(Strategy):
             return
         groups = terms.by_variables()
         whole = [[k for found, _ in components for k in found]]
-        for parts in [whole] + [list(groups.values())] if groups and 1 < len(groups) <= MAX_BLOCKS else [whole]:
+        for parts in [whole, list(groups.values())] if groups and 1 < len(groups) <= MAX_BLOCKS else [whole]:
             blocks, lifts = terms.blocks([(part, []) for part in parts]), []
             for block in blocks:
                 lifts.append(lifted(block.goal))

@@ -5,8 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from boxproof_check.algebra import factors, flatten
 from boxproof_check.claim import GUARD_BITS, MIN_PRECISION
 from boxproof_check.errors import Rejected
@@ -178,7 +176,7 @@ def lifted(goal: Goal) -> Lifted | None:
         return None
     with precision(BITS):
         low, high = start.goal.over((node,), goal.box)[node]
-        side = np.array((below(low), above(high)))
+        side = below(low), above(high)
         step: Json = {"rule": "lift", "nodes": plans.table(goal.graph, [node])[0], "side": plans.sides([side])[0]}
         if not side[0] <= side[1]:
             return None

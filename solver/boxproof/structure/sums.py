@@ -61,9 +61,11 @@ class Sum(Strategy):
         blocks: Sequence[Block],
         lifts: Sequence[Lifted | None] | None,
         planner: Planner,
-        *common: object,
+        tolerance: Tolerance,
+        incumbent: Incumbent,
+        context: Context,
     ) -> None:
-        super().__init__(*common)  # type: ignore[arg-type]
+        super().__init__(tolerance, incumbent, context)
         self.terms, self.blocks, self.lifts, self.planner = terms, blocks, lifts, planner
         self.solved: dict[int, Solution] = {}
         self.large: dict[int, Strategy] = {}
@@ -137,7 +139,8 @@ class Sum(Strategy):
             misses.append((1, graph.power(graph.subtract(node, target), 2)))
         landscape = replace(model, graph=graph, rows=(graph.sum(misses), *rows[1:])).landscape()
         bound, rng = self.progress()[0], np.random.default_rng(self.context.options.seed)
-        for start in sample(*np.clip(model.allowed, -1e6, 1e6), STARTS, rng).T:
+        lower, upper = np.clip(model.allowed, -1e6, 1e6)
+        for start in sample(lower, upper, STARTS, rng).T:
             if self.is_closed(bound) or bound == -math.inf:
                 return
             if (found := polish(landscape, start)) is not None:
