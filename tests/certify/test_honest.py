@@ -39,7 +39,7 @@ def test_accepted_by_workers_that_read_the_header_themselves(name, tmp_path, mon
 
 @pytest.mark.parametrize("name", ["defer", "rest", "regions"])
 def test_accepted_in_several_processes(name, monkeypatch):
-    monkeypatch.setattr(replay, "SMALL", 0)
+    monkeypatch.setattr(replay, "FEW", 0)
     assert checked(HONEST[name][0], workers=2).leaves == checked(HONEST[name][0]).leaves
 
 

@@ -250,7 +250,7 @@ def test_a_worker_that_dies_is_no_acceptance(answers, monkeypatch):
             return super().__call__(request)
 
     monkeypatch.setattr(replay, "Process", Mortal)
-    monkeypatch.setattr(replay, "SMALL", 0)
+    monkeypatch.setattr(replay, "FEW", 0)
     assert reason(COMB, workers=2) == "a worker died, so the proof is unchecked"
 
 
@@ -258,6 +258,7 @@ def test_a_worker_that_dies_is_no_acceptance(answers, monkeypatch):
 def test_a_garbled_reply_is_no_acceptance(reply, tmp_path, monkeypatch):
     garbled = type("Garbled", (), {"__call__": lambda self, request: reply, "close": lambda self: None})
     monkeypatch.setattr(replay, "Process", garbled)
+    monkeypatch.setattr(replay, "FEW", 0)
     (path := tmp_path / "a.bxp").write_bytes(bytes(TRUE))
     with pytest.raises(Rejected, match="malformed"):
         replay.replay(path, None, 64, 1, [garbled()])
