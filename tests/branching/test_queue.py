@@ -11,7 +11,7 @@ def boxes(first, count):
     rng = np.random.default_rng(first)
     lo = rng.random((2, count))
     nodes, depths = np.arange(first, first + count), rng.integers(9, size=count, dtype=np.int32)
-    return Boxes(lo, lo + rng.random((2, count)) / 9, rng.random(count), nodes, depths)
+    return Boxes(lo, lo + rng.random((2, count)) / 9, rng.random(count), nodes, depths, np.zeros(count, np.int32))
 
 
 @pytest.mark.parametrize("order", ORDERS)

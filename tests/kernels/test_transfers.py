@@ -21,7 +21,7 @@ def test_the_lowest_point_against_exact_arithmetic(count, offset):
     places = np.append(rng.uniform(knots[0], knots[-1], count + 9), knots)  # ends often fall on knots
     lo, centre, hi = np.sort(rng.choice(places, (3, lanes)), axis=0)
     slope, out = rng.normal(size=lanes) * rng.choice([0, 1, 1e3], lanes), np.empty((3, lanes))
-    transfers.lowest(knots, values, slope, centre, lo, hi, out)
+    transfers.lowest(knots, values, np.array([0, len(knots)]), np.zeros(len(lo), np.int32), slope, centre, lo, hi, out)
     for s, c, a, b, least, place, there in zip(slope, centre, lo, hi, *out, strict=True):
         corners = [a, b, *knots[(a < knots) & (knots < b)]]
         totals = {t: Fraction(s) * (Fraction(t) - Fraction(c)) + exactly(knots, values, t) for t in corners}

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import places, run
-from ..kernels.compiled import Bools, Bytes, Floats, Int32s, Ints
+from ..kernels.compiled import Bools, Bytes, Floats, Ints
 from ..options import Options
 from ..proof.records import STEP_COST, Record
 from ..proof.tree import Findings
 from . import costs
 from .model import Model
+from .queue import Boxes
 
 
 class Lanes(NamedTuple):
@@ -54,15 +55,16 @@ class Report(NamedTuple):
     ceiling: float  # the threshold, if a step relied on it
     points: Floats  # feasible ones, as columns: the best, or with transfers all that are below the threshold
     values: Floats  # upper bounds at those
+    sources: Ints  # the box of each
     starts: Floats  # promising points that may be infeasible
     stuck: Ints  # the open boxes that cannot usefully be split
     noise: Floats  # the rounding error of the objective in each, if that is why
 
 
 class Batch:
-    def __init__(self, model: Model, options: Options, lo: Floats, hi: Floats, depth: Int32s, threshold: float) -> None:
-        self.model, self.options, self.depth, self.threshold = model, options, depth, threshold
-        size = lo.shape[1]
+    def __init__(self, model: Model, options: Options, boxes: Boxes, threshold: float) -> None:
+        self.model, self.options, self.threshold = model, options, threshold
+        lo, hi, self.depth, self.owner, size = boxes.lo, boxes.hi, boxes.depth, boxes.owner, boxes.size
         self.all = Lanes(np.arange(size), lo, hi, *model.widened(lo, hi))
         self.row_lo, self.row_hi, self.status = run(model.programs.values(), self.all.wide_lo, self.all.wide_hi)
         self.natural, self.own = np.full(size, -np.inf), np.full(size, -np.inf)
@@ -166,4 +168,6 @@ class Batch:
         left = (self.own < self.threshold).nonzero()[0]
         starts = self.guess[:, [left[self.own[left].argmin()], left[len(left) // 2]] if len(left) else []]
         stuck, points = left[self.arity[left] == 0], self.centre[:, found]
-        return Report(findings, lo, hi, self.ceiling, points, self.centre_hi[found], starts, stuck, self.noise[stuck])
+        return Report(
+            findings, lo, hi, self.ceiling, points, self.centre_hi[found], found, starts, stuck, self.noise[stuck]
+        )

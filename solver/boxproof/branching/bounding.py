@@ -28,9 +28,9 @@ def products_below(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
     return least
 
 
-def _transfer(model: Model, i: int, slope: Floats, centre: Floats, lanes: Lanes) -> Floats:
+def _transfer(batch: Batch, i: int, slope: Floats, centre: Floats, lanes: Lanes) -> Floats:
     out = np.empty((3, lanes.size))
-    transfers.lowest(*model.transfers[i], slope, centre, lanes.lo[i], lanes.hi[i], out)
+    transfers.lowest(*batch.model.transfers[i], batch.owner[lanes.ids], slope, centre, lanes.lo[i], lanes.hi[i], out)
     return out
 
 
@@ -39,7 +39,7 @@ def natural(batch: Batch) -> None:
     if model.transfers:
         flat = np.zeros(lanes.size)
         bounds = sum_below(
-            np.array([bounds, *(_transfer(model, i, flat, lanes.lo[i], lanes)[0] for i in model.transfers)])
+            np.array([bounds, *(_transfer(batch, i, flat, lanes.lo[i], lanes)[0] for i in model.transfers)])
         )
     # Where nothing is defined, the machine's enclosure means nothing.
     batch.natural[:] = batch.own[:] = np.where(batch.status == UNDEFINED, -np.inf, bounds)
@@ -63,7 +63,7 @@ def probe_centres(batch: Batch, lanes: Lanes, centre: Floats) -> tuple[Floats, F
     lo, hi, status = run(batch.model.programs.values(), *batch.model.widened(centre, centre))
     value = hi.copy()
     for i in batch.model.transfers:
-        value[0] += _transfer(batch.model, i, np.zeros(lanes.size), centre[i], lanes)[2]
+        value[0] += _transfer(batch, i, np.zeros(lanes.size), centre[i], lanes)[2]
     batch.probe(lanes, centre, lo + (value - hi), value, status <= DEFINED)
     return lo, hi
 
@@ -104,7 +104,7 @@ def _tangent_at(batch: Batch, lanes: Lanes, centre: Floats) -> tuple[Floats, Flo
     terms[0], terms[1:] = found.lo[0], products_below(a, b, lanes.wide_lo - above, lanes.wide_hi - below)
     target, added = (a + b < 0.0).astype(float), 0.0
     for i in model.transfers:
-        least, place, there = _transfer(model, i, a[i], centre[i], lanes)
+        least, place, there = _transfer(batch, i, a[i], centre[i], lanes)
         width = lanes.hi[i] - lanes.lo[i]
         terms[1 + i], target[i], added = least - (b[i] - a[i]) * width, (place - lanes.lo[i]) / width, added + there
     batch.probe(lanes, centre, found.lo[-1:] + added, found.hi[-1:] + added, found.smooth)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.compiled import Floats, Int32s
 from ..options import Options
 from . import bounding, curvature, lagrangian, optimality, propagation, shaving, splitting
 from .batch import Batch, Report
 from .model import Model
+from .queue import Boxes
 
 Method = Callable[[Batch], None]
 
@@ -44,9 +44,9 @@ def methods_for(model: Model, options: Options) -> list[Method]:
     return [bounding.natural, bounding.infeasible, *chosen, _probe_middles, splitting.split]
 
 
-def examine(model: Model, options: Options, lo: Floats, hi: Floats, depth: Int32s, threshold: float) -> Report:
+def examine(model: Model, options: Options, boxes: Boxes, threshold: float) -> Report:
     with np.errstate(all="ignore"):
-        batch = Batch(model, options, lo, hi, depth, threshold)
+        batch = Batch(model, options, boxes, threshold)
         for method in methods_for(model, options):
             method(batch)
         return batch.report()

@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,15 +17,22 @@ from boxproof_check.intervals import precision
 from boxproof_check.model import Constraint
 
 from ..evolution.landscape import Landscape
-from ..kernels.compiled import Floats
+from ..kernels.compiled import Floats, Ints
 from .programs import Programs
 
 _serial = itertools.count()
 
 
 class Transfer(NamedTuple):
+    """Of one block or, end to end, of several that are searched together."""
+
     knots: Floats
     values: Floats  # rounded down
+    starts: Ints  # of each block's, and then their end
+
+    @classmethod
+    def of(cls, knots: Sequence[Floats], values: Sequence[Floats]) -> "Transfer":
+        return cls(np.concatenate(knots), np.concatenate(values), np.cumsum([0, *map(len, knots)]))
 
 
 def above(ball: arb) -> float:

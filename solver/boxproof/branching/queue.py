@@ -16,6 +16,7 @@ class Boxes(NamedTuple):
     bound: Floats  # the best of any ancestor
     node: Ints
     depth: Int32s  # in splits
+    owner: Int32s  # which root it comes from
 
     @property
     def size(self) -> int:
@@ -82,7 +83,7 @@ class Queue:
             return []
         newest = self.parts.pop()
         chosen = np.zeros(newest.size, np.bool_)
-        chosen[np.lexsort((newest.bound, -newest.depth))[:DIVERS]] = True
+        chosen[np.lexsort((newest.bound, -newest.depth, newest.bound > -np.inf))[:DIVERS]] = True
         self.parts.append(newest.take(~chosen))
         return [newest.take(chosen)]
 

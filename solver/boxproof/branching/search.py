@@ -24,16 +24,25 @@ MAX_TURNS = 6  # of the partner, between two batches
 
 
 class Search:
-    """Call `advance` until it returns False. At any time between, `proof` is valid."""
+    """Call `advance` until it returns False. At any time between, `proof` is valid.
+
+    Blocks that differ only in their transfers can share batches, as the several roots of one search.
+    """
 
     def __init__(
-        self, model: Model, options: Options, tolerance: Tolerance, incumbent: Incumbent, team: Team | None = None
+        self,
+        model: Model,
+        options: Options,
+        tolerance: Tolerance,
+        incumbent: Incumbent,
+        team: Team | None = None,
+        roots: int = 1,
     ) -> None:
         self.model, self.options, self.tolerance, self.incumbent = model, options, tolerance, incumbent
         self.team = team or Team()
-        self.tree, self.queue = Tree(), Queue(options.order)
-        lo, hi = model.box[:, :, None].copy()
-        self.queue.push(Boxes(lo, hi, np.array([-np.inf]), np.zeros(1, np.int64), np.zeros(1, np.int32)))
+        self.tree, self.queue = Tree(roots), Queue(options.order)
+        (lo, hi), numbers = model.box[:, :, None].repeat(roots, 2), np.arange(roots, dtype=np.int32)
+        self.queue.push(Boxes(lo, hi, np.full(roots, -np.inf), np.arange(roots), np.zeros_like(numbers), numbers))
         self.partner: Partner | None = None
         self.folder: Path | None = None  # for the spool
         self.limit = math.inf  # a bound above this cannot be proved in doubles
@@ -98,7 +107,10 @@ class Search:
         self.tree, self.queue = Tree.restored(*state["tree"]), Queue(self.options.order)
         for columns in state["queue"]:
             part = Boxes(*columns)
-            sound = part.lo.shape == part.hi.shape == (self.model.n, part.size) and part.bound.shape == part.depth.shape
+            sound = (
+                part.lo.shape == part.hi.shape == (self.model.n, part.size)
+                and len({column.shape for column in part[2:]}) == 1
+            )
             if not sound or not (0 <= part.node.min() <= part.node.max() < self.tree.size):
                 raise ValueError("the queue does not fit the tree")
             self.queue.push(part)
@@ -107,8 +119,8 @@ class Search:
             self._spool = Spool(self.folder)
 
     def _dispatch(self) -> None:
-        # The first batches are small, since the incumbent is still poor.
-        batch, queue = min(self._batch, 64 + self.boxes // 4), self.queue
+        # The first batches are small if the threshold may still fall.
+        batch, queue = self._batch if self.limit < math.inf else min(self._batch, 64 + self.boxes // 4), self.queue
         while queue.size and len(self._running) < self.team.size + (self.team.size > 1):
             # A job must be long enough to be worth the Python around it.
             count = min(batch, max(queue.size // self.team.size + 1, int(2 * BATCH_SECONDS / self._box_seconds)))
@@ -117,7 +129,7 @@ class Search:
             full = queue.size * (16 * self.model.n + 20) > self.options.memory * 2**20 // 5
             boxes = queue.pop(count, self.threshold, self.incumbent.point, full or self._spool is not None)
             if boxes.size:
-                job = self.model, self.options, boxes.lo, boxes.hi, boxes.depth, self.threshold
+                job = self.model, self.options, boxes, self.threshold
                 self._running.append(
                     (boxes, self.team.submit(examine, *job, here=not queue.size and not self._running))
                 )
@@ -130,13 +142,15 @@ class Search:
         found = report.findings
         nodes = self.tree.record(boxes.node, found)
         self.tree.ceiling = min(self.tree.ceiling, report.ceiling)
-        self._learn(report)
-        depth = (boxes.depth + (found.arity > 1)).repeat(found.arity)
-        self._enqueue(Boxes(report.lo, report.hi, np.maximum(boxes.bound, found.own).repeat(found.arity), nodes, depth))
+        self._learn(boxes, report)
+        boxes = boxes._replace(bound=np.maximum(boxes.bound, found.own))
+        inherited = boxes.bound, boxes.depth + (found.arity > 1), boxes.owner
+        bound, depth, owner = (column.repeat(found.arity) for column in inherited)
+        self._enqueue(Boxes._make((report.lo, report.hi, bound, nodes, depth, owner)))
         if report.stuck.size:
-            self._give_up(boxes._replace(bound=np.maximum(boxes.bound, found.own)).take(report.stuck), report.noise)
+            self._give_up(boxes.take(report.stuck), report.noise)
 
-    def _learn(self, report: Report) -> None:
+    def _learn(self, boxes: Boxes, report: Report) -> None:
         for point, value in zip(report.points.T, report.values, strict=True):
             if value < self.incumbent.value:
                 self.incumbent.take(np.clip(point, *self.model.allowed), value)

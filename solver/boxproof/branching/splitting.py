@@ -9,7 +9,8 @@ from .batch import Batch, Lanes
 from .model import scale_of
 
 CUT = 31  # 64ths: off the middle, where minimisers and kinks like to sit
-WIDTH_POWER = 0.2
+POLE_RESOLUTION = 1e-14  # relative: a box this small that has no finite bound is taken for a pole
+WIDTH_POWER = 0.2  # how much a side's width counts beside its effect
 LINEAR_SHARE = 1e-6  # how much a slope counts beside its variation
 LAGRANGIAN_SHARE = 0.5  # and the Lagrangian beside all the rows
 
@@ -63,9 +64,10 @@ def split(batch: Batch) -> None:
     cuts = np.empty_like(lanes.lo)
     places.cuts(lanes.lo, lanes.hi, CUT, cuts)
     splittable = (lanes.lo < cuts) & (cuts < lanes.hi)
-    if batch.model.resolution:
-        splittable &= lanes.hi - lanes.lo > batch.model.resolution * scale_of(batch.model.box, np.array(lanes[1:3]))
     own, value = batch.own[lanes.ids], batch.centre_lo[lanes.ids]
+    resolution = np.where(own > -np.inf, batch.model.resolution, POLE_RESOLUTION)
+    if resolution.any():
+        splittable &= lanes.hi - lanes.lo > resolution * scale_of(batch.model.box, np.array(lanes[1:3]))
     noise = batch.centre_hi[lanes.ids] - value
     # No part that holds the centre can get a bound above the enclosure of the centre itself.
     drowned = (own >= value - 2.0 * noise) & (value - 0.5 * noise < batch.threshold) & (noise < np.inf)

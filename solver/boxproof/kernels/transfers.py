@@ -2,7 +2,7 @@
 
 import math
 
-from .compiled import Floats, Ints, inline, kernel
+from .compiled import Floats, Int32s, Ints, inline, kernel
 
 _ROUNDING = 2.0**-50
 
@@ -27,10 +27,28 @@ def _below(knots: Floats, values: Floats, j: int, t: float) -> float:
     return float(value - _ROUNDING * (abs(left) + abs(right)))
 
 
-@kernel("void(float64[::1], float64[::1], float64[::1], float64[::1], float64[::1], float64[::1], float64[:, ::1])")
-def lowest(knots: Floats, values: Floats, slope: Floats, centre: Floats, lo: Floats, hi: Floats, out: Floats) -> None:
-    """For slope * (x - centre) + transfer(x) on each side: a lower bound, where it is, and transfer(centre)."""
+@kernel(
+    "void(float64[::1], float64[::1], int64[::1], int32[::1], float64[::1], float64[::1], float64[::1], float64[::1],"
+    " float64[:, ::1])"
+)
+def lowest(
+    all_knots: Floats,
+    all_values: Floats,
+    starts: Ints,
+    owners: Int32s,
+    slope: Floats,
+    centre: Floats,
+    lo: Floats,
+    hi: Floats,
+    out: Floats,
+) -> None:
+    """For slope * (x - centre) + transfer(x) on each side: a lower bound, where it is, and transfer(centre).
+
+    The transfers of several blocks lie end to end, and each side has the one of its owner.
+    """
     for lane in range(len(lo)):
+        first, last = starts[owners[lane]], starts[owners[lane] + 1]
+        knots, values = all_knots[first:last], all_values[first:last]
         s, c, a, b = slope[lane], centre[lane], lo[lane], hi[lane]
         j = _piece(knots, a)
         least, place = s * (a - c) + _below(knots, values, j, a), a

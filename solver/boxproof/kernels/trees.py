@@ -127,7 +127,7 @@ def emit(
 
 @kernel("void(int32[:, ::1], float64[:, ::1], float64, boolean[::1])")
 def mark_needed(links: Int32s, bounds: Floats, threshold: float, needed: Bools) -> None:
-    needed[0] = True
+    """Extend the marks to the nodes below them that a proof of the threshold reaches."""
     for node in range(len(links)):
         if needed[node] and bounds[node, OWN] < threshold:
             for child in range(links[node, FIRST], links[node, FIRST] + links[node, ARITY]):

@@ -46,7 +46,7 @@ class Enclosure(Search):
         self.kept: list[Boxes] = []
         self._grain = 0.0  # the size at which boxes are kept, once they have become a crowd
 
-    def _learn(self, report: Report) -> None:
+    def _learn(self, boxes: Boxes, report: Report) -> None:
         pass
 
     def _give_up(self, boxes: Boxes, noise: Floats) -> None:

@@ -48,10 +48,10 @@ class Findings(NamedTuple):
 
 
 class Tree:
-    def __init__(self) -> None:
-        self.links, self.bounds = np.zeros((1, COLUMNS), np.int32), np.full((1, 3), -np.inf)
+    def __init__(self, roots: int = 1) -> None:
+        self.links, self.bounds = np.zeros((roots, COLUMNS), np.int32), np.full((roots, 3), -np.inf)
         self.data = np.empty(0, np.uint8)
-        self.size, self.used = 1, 0
+        self.roots, self.size, self.used = roots, roots, 0
         self.spooled: list[Chunk] = []
         self.ceiling = math.inf  # the lowest threshold that a step has relied on
 
@@ -129,9 +129,9 @@ class Tree:
         bound = min(float(np.min(used, initial=np.inf, where=leaves)), self.ceiling)
         cost = np.where(leaves, links[:, LEAF_COST], links[:, STEP_COST]).sum(where=reached, dtype=np.int64)
         marks = self._marks(threshold, -math.inf, int(min(max(cost // parts, MIN_WEIGHT), MAX_WEIGHT)), 2**30)
-        marks[0] = links[0, ARITY] != SPOOLED or own[0] >= threshold
+        marks[: self.roots] = (links[: self.roots, ARITY] != SPOOLED) | leaves[: self.roots]
         chunks = self._chunks(threshold, marks, lambda data: data)
-        return Proof(bound, TREE, [chunks[0] if marks[0] else self.spooled[links[0, FIRST]]])
+        return Proof(bound, TREE, [chunks.get(k) or self.spooled[links[k, FIRST]] for k in range(self.roots)])
 
     def compact(self, threshold: float, protected: float, spool: Spool) -> Ints:
         """Move closed subtrees to the spool and drop what no proof needs. Returns each node's new number, or -1."""
@@ -141,6 +141,7 @@ class Tree:
             self.spooled.append(chunk)
         self.ceiling = min(self.ceiling, threshold)
         needed = np.zeros(self.size, np.bool_)
+        needed[: self.roots] = True
         trees.mark_needed(self.links[: self.size], self.bounds, threshold, needed)
         numbers = np.where(needed, needed.cumsum() - 1, -1)
         links, self.bounds = self.links[: self.size][needed], self.bounds[: self.size][needed]

@@ -3,18 +3,13 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ..branching.batch import Report
 from ..branching.incumbent import Incumbent, Tolerance
 from ..branching.model import Model, Transfer
-from ..branching.queue import Boxes
-from ..branching.search import Search
 from ..kernels import run
 from ..kernels.compiled import Floats
-from ..options import Options
 from ..proof import plans
 from ..proof.chunks import Json, Proof, State
 from . import knots
@@ -22,10 +17,10 @@ from .blocks import Block, Decomposition, Terms
 from .knots import Edge, Programme
 from .rewriting import Reduced
 from .strategy import Context, Strategy, simplified
+from .surveys import Surveyed, Task, survey
 
-FINEST_SURVEY = 0.02  # cells of the grid of knots
 MAX_ROUNDS, MAX_KNOTS = 40, 5000
-MAX_BOXES = 2_000_000  # for a block, in a round
+TOGETHER = 8  # blocks, at most, in one search
 
 Link = tuple[int, int, int, list[int]]  # an edge's variables and parent, and its terms
 
@@ -53,37 +48,13 @@ def tree_of(groups: dict[frozenset[int], list[int]]) -> list[Link] | None:
     return links
 
 
-class Surveyed(NamedTuple):
-    proof: Proof
-    dips: Floats  # points at which the block is below its target, as columns
-    boxes: int
-
-
-class _Survey(Search):
-    """A search for a fixed threshold. Once that is seen to fail, it looks only as deep as the knots are fine."""
-
-    def __init__(self, model: Model, options: Options, threshold: float, grid: list[Floats]) -> None:
-        super().__init__(model, options, Tolerance(0.0), Incumbent(model, options))
-        self.limit, self.grid, self.dips = threshold, grid, [np.empty((2, 0))]
-
-    def _learn(self, report: Report) -> None:
-        self.dips += [report.points] if report.points.size else []
-
-    def _enqueue(self, children: Boxes) -> None:
-        if len(self.dips) > 1:
-            cells = np.ones(children.size)
-            for t, lo, hi in zip(self.grid, children.lo, children.hi, strict=True):
-                j = np.clip(t.searchsorted(0.5 * (lo + hi)), 1, len(t) - 1)
-                cells *= (hi - lo) / (t[j] - t[j - 1])
-            children = children.take(cells > FINEST_SURVEY)
-        self.queue.push(children)
-
-
-def survey(model: Model, options: Options, threshold: float, grid: list[Floats]) -> Surveyed:
-    search = _Survey(model, options, threshold, grid)
-    while search.advance() and search.boxes < MAX_BOXES:
-        pass
-    return Surveyed(search.proof(), np.hstack(search.dips), search.boxes)
+def _groups(edges: list[Edge], workers: int) -> list[list[int]]:
+    """Equal blocks go together, so that batches are large, but in enough groups to keep the workers busy."""
+    alike: dict[str, list[int]] = {}
+    for e, edge in enumerate(edges):
+        alike.setdefault(edge.model.digest, []).append(e)
+    size = min(TOGETHER, -(-len(edges) // workers))
+    return [group[start : start + size] for group in alike.values() for start in range(0, len(group), size)]
 
 
 class Chain(Strategy):
@@ -99,6 +70,7 @@ class Chain(Strategy):
             model = Model.of(reduced.goal)
             model = alike.setdefault(model.shape, model).varied(box=model.box, inner=model.inner)
             self.edges.append(Edge(upper, lower, parent, model))
+        self.groups = _groups(self.edges, context.team.size)
         box = incumbent.model.box
         self.knots = {i: knots.even(*box[:, i]) for edge in self.edges for i in edge[:2]}
         self.proofs = [Proof()]  # each with a better bound than those before
@@ -155,34 +127,36 @@ class Chain(Strategy):
 
     def _survey(self, gains: dict[int, Floats], point: Floats) -> Iterator[None]:
         share = 0.9 * self.tolerance.at(self.incumbent.value) / len(self.edges)
-        models, written = self._with_transfers(gains), self._written(gains)
-        grids = [[self.knots[i] for i in sorted(edge[:2])] for edge in self.edges]
-        options, values = self.context.options, self._values(point)
-        jobs = ((m, options, value - share, grid) for m, value, grid in zip(models, values, grids, strict=True))
-        proofs, dips = [], {i: [np.empty(0)] for i in self.knots}
-        for edge, reduced, found in zip(self.edges, self.reduced, self.context.team.map(survey, jobs), strict=True):
-            proofs.append(reduced.wrap(found.proof))
-            self.boxes += found.boxes
-            for i, places in zip(sorted(edge[:2]), found.dips, strict=True):
-                dips[i].append(places)
+        tasks = self._tasks(gains, [value - share for value in self._values(point)])
+        team, written, found = self.context.team, self._written(gains), dict[int, Surveyed]()
+        jobs = ((self.edges[group[0]].model, self.context.options, [tasks[e] for e in group]) for group in self.groups)
+        for group, results in zip(self.groups, team.map(survey, jobs), strict=True):
+            found.update(zip(group, results, strict=True))
+            self.boxes += sum(result.boxes for result in results)
             yield
-        self.knots = {i: knots.refined(t, np.concatenate(dips[i])) for i, t in self.knots.items()}
+        for e, edge in enumerate(self.edges):
+            for i, places, before in zip(sorted(edge[:2]), found[e].dips, tasks[e].knots, strict=True):
+                self.knots[i] = np.union1d(self.knots[i], knots.refined(before, places))
+        proofs = [reduced.wrap(found[e].proof) for e, reduced in enumerate(self.reduced)]
+        models = [
+            edge.model.varied(transfers={i: Transfer.of([task.knots[i]], [task.values[i]]) for i in (0, 1)})
+            for edge, task in zip(self.edges, tasks, strict=True)
+        ]
         parts = Decomposition(self.terms, self.blocks, self.reduced, models, proofs, written)
         if (proof := parts.proof()).bound > self.proofs[-1].bound:
             self.proofs, self.parts = [*self.proofs[:2], proof], parts
 
-    def _with_transfers(self, gains: dict[int, Floats]) -> list[Model]:
-        parts: list[dict[int, list[Floats]]] = [{} for _ in self.edges]
+    def _tasks(self, gains: dict[int, Floats], targets: list[float]) -> list[Task]:
+        parts = [{i: [np.zeros(len(self.knots[i]))] for i in sorted(edge[:2])} for edge in self.edges]
         for e, values in gains.items():
             upper, _, parent, _ = self.edges[e]
-            parts[e][upper] = [values]
-            parts[parent].setdefault(upper, []).append(-values)
-        models = []
-        for edge, mine in zip(self.edges, parts, strict=True):
-            totals = {i: np.sum(v, 0) - 2.0**-52 * (len(v) - 1) * np.abs(v).sum(0) for i, v in mine.items()}
-            transfers = {int(i == max(edge[:2])): Transfer(self.knots[i], values) for i, values in totals.items()}
-            models.append(edge.model.varied(transfers=transfers))
-        return models
+            parts[e][upper].append(values)
+            parts[parent][upper].append(-values)
+        tasks = []
+        for mine, target in zip(parts, targets, strict=True):
+            totals = [np.sum(v, 0) - 2.0**-52 * max(len(v) - 2, 0) * np.abs(v).sum(0) for v in mine.values()]
+            tasks.append(Task([self.knots[i] for i in mine], totals, target))
+        return tasks
 
     def _written(self, gains: dict[int, Floats]) -> list[Json]:
         shared: dict[int, Json] = {}

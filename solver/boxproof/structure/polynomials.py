@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import product
 
 from flint import fmpq
 
@@ -83,6 +84,24 @@ class Factoriser:
             else:
                 quotient = {_divided(monomial, atom, lowest): c for monomial, c in group.items()}
                 terms.append((1, graph.multiply(self._power(atom, lowest), self.node_for(quotient))))
+
+
+def sum_of_squares(graph: Graph, polynomial: Polynomial) -> int | None:
+    """A convex quadratic as squares, each with one atom fewer than the last, and what is linear in the rest."""
+    left, terms = dict(polynomial), list[tuple[fmpq | int, int]]()
+    if any(sum(e for _, e in monomial) > 2 for monomial in left):
+        return None
+    factoriser = Factoriser(graph, Occurrences(graph))
+    while square := next((m for m, c in left.items() if len(m) == 1 and m[0][1] == 2 and c > 0), None):
+        atom, a = square[0][0], left.pop(square)
+        rest = {_divided(m, atom, 1): left.pop(m) / (2 * a) for m in list(left) if atom in dict(m)}
+        terms.append((a, graph.power(factoriser.node_for({((atom, 1),): fmpq(1), **rest}), 2)))
+        for (m, c), (other, d) in product(rest.items(), repeat=2):
+            monomial = tuple(sorted((Counter(dict(m)) + Counter(dict(other))).items()))
+            left[monomial] = left.get(monomial, fmpq(0)) - a * c * d
+        left = {m: c for m, c in left.items() if c != 0}
+    convex = terms and all(sum(e for _, e in monomial) < 2 for monomial in left)
+    return graph.sum([*terms, (1, factoriser.node_for(left))]) if convex else None
 
 
 def _divided(monomial: Monomial, atom: Atom, exponent: int) -> Monomial:

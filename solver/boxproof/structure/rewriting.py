@@ -1,6 +1,7 @@
 """Chooses `rewrite` and `lift` steps. Each goes through the checker's own rule, which gives the next goal."""
 
 import heapq
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from boxproof_check.plan import check_lift, rewritten
 from ..branching.model import above, below
 from ..proof import plans
 from ..proof.chunks import Json, Proof
-from .polynomials import Factoriser, Occurrences, expand
+from .polynomials import Factoriser, Occurrences, expand, sum_of_squares
 
 Identity = tuple[int, int, Sequence[int]]  # old, new, and the nodes to leave unexpanded
 BITS = MIN_PRECISION + GUARD_BITS
@@ -59,7 +60,7 @@ def _collected(start: Reduced) -> Reduced:
     graph, identities = start.goal.graph, list[Identity]()
     occurrences = Occurrences(graph)
     factoriser, pending = Factoriser(graph, occurrences), [(k, True) for k in _roots(start.goal)]
-    seen: set[int] = set()
+    seen, unbounded = set[int](), any(math.isinf(end) for side in start.goal.box for end in side)
     while pending:
         k, outermost = pending.pop()
         if k in seen or occurrences(k) < 2:
@@ -73,6 +74,11 @@ def _collected(start: Reduced) -> Reduced:
             expansions = [(expand(graph, k, opaque), opaque) for opaque in (squared, [])[: 1 + bool(squared)]]
             forms = [(factoriser.node_for(found), opaque) for found, opaque in expansions if found is not None]
             new, opaque = min(forms, key=lambda form: occurrences(form[0]), default=(k, []))
+            # Without bounds, only a sum of squares shows that a quadratic with cross terms grows.
+            squares = sum_of_squares(graph, full) if unbounded and (full := expansions[-1][0]) else None
+            if squares is not None and any(graph.nodes[j].op == "mul" for j in flatten(graph, k)[1]):
+                identities.append((k, squares, expansions[-1][1]))
+                continue
             if occurrences(new) < occurrences(k):
                 identities.append((k, new, opaque))
                 continue
