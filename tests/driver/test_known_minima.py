@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from boxproof.formats import load
-from solving import MINIMA, builtin, problem, solve
+from solving import MINIMA, After, builtin, problem, solve
 from support import ROOT, SHARED, needs_shared
 
 CASES = ROOT / "tests" / "cases"
@@ -117,6 +117,14 @@ def test_infeasible(constraints):
 def test_an_unbounded_problem_ends_by_itself(objective, side):
     solved = solve(problem(objective, {"x": side, "y": [-1, 1]}))
     assert (solved.theorem.status, solved.theorem.lower) == ("gap", Decimal("-inf"))
+    assert "unbounded" in solved.outcome.stopped
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraints"), [("2 / z", []), ("x / y", ["x + y <= 1"]), ("tan(x + y * z)", [])]
+)
+def test_a_pole_along_a_surface_ends_by_itself(objective, constraints):
+    solved = solve(problem(objective, {"x": [-3, 3], "y": [-3, 3], "z": [-3, 0]}, constraints), stop=After(400))
     assert "unbounded" in solved.outcome.stopped
 
 
