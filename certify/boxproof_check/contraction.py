@@ -79,17 +79,19 @@ def _quotient(z: Interval, b: Interval) -> Interval:
 
 
 def _summands(z: Interval, values: Sides, data: list[arb]) -> Sides:
-    """For each term of a sum, the total less all the others, over its coefficient."""
-    terms = [(c * x, c * y) if c > ZERO else (c * y, c * x) for c, (x, y) in zip(data[1:], values, strict=True)]
-    later = [iv.NULL]
-    for term in reversed(terms[1:]):
-        later.append(iv.add(later[-1], term))
-    result, rest = [], (z[0] - data[0], z[1] - data[0])
-    for c, term in zip(data[1:], terms, strict=True):
-        x, y = iv.subtract(rest, later.pop())
-        result.append((x / c, y / c) if c > ZERO else (y / c, x / c))
-        rest = iv.subtract(rest, term)
-    return result
+    """Replace each term's value by the total less all the other terms, over its coefficient."""
+    low, high, sides = z[0] - data[0], z[1] - data[0], []
+    for j, (x, y) in enumerate(values, 1):  # take off the earlier terms on the way out, and the later ones coming back
+        c = data[j]
+        x, y, positive = (c * x, c * y, True) if c > ZERO else (c * y, c * x, False)
+        sides.append((low, high, x, y, c, positive))
+        low, high = low - y, high - x
+    least = most = ZERO
+    for j in range(len(sides) - 1, -1, -1):
+        low, high, x, y, c, positive = sides[j]
+        low, high = (low - most) / c, (high - least) / c
+        values[j], least, most = (low, high) if positive else (high, low), least + x, most + y
+    return values
 
 
 def _sides(goal: Goal, box: Box) -> Sides:

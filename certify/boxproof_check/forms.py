@@ -18,9 +18,10 @@ MAX_ELIMINATIONS, MAX_ENTRIES = 3_000_000, 100_000
 
 
 def natural(goal: Goal, box: Box, weights: Weights, form: Form) -> arb:
-    nodes = tuple([goal.rows[j].node for j, _ in weights])
-    values = goal.over(nodes, box)
-    return sum((least(w, values[k]) for k, (_, w) in zip(nodes, weights, strict=True)), ZERO)
+    values, total = goal.over(tuple([goal.rows[j].node for j, _ in weights]), box), ZERO
+    for j, w in weights:
+        total += least(w, values[goal.rows[j].node])
+    return total
 
 
 def _slopes(goal: Goal, box: Box, weights: Weights) -> dict[int, Interval]:
@@ -179,8 +180,7 @@ def combine(goal: Goal, box: Box, forms: list[Form], combinations: list[list[Wei
                 constant -= w * limit
             part, slopes = below(weights) if weights else (ZERO, {})
             constant += part
-            for i, slope in slopes.items():
-                gradient[i] = gradient[i] + slope if i in gradient else slope
+            gradient |= {i: gradient.get(i, ZERO) + slope for i, slope in slopes.items()} if gradient else slopes
         result.append((constant, gradient))
     return result
 

@@ -7,6 +7,7 @@ proved by showing that there is none, or, if it has regions, where they can be.
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from math import isinf
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from flint import arb, ctx
@@ -42,21 +43,17 @@ class Transfer(NamedTuple):
 
     def minimum(self, slope: arb, side: Side) -> arb:
         """Of slope * x + transfer(x) on a side: it is at a knot or at an end."""
-        knots, values = self.knots, self.values
+        knots, values, least = self.knots, self.values, None
         first, last = bisect_left(knots, side[0]), bisect_right(knots, side[1])
-        ends = [t for t, j in ((side[0], first), (side[1], last - 1)) if knots[j] != t]
-        found = [slope * t + self._between_knots(t) for t in ends]
-        found += [slope * knots[j] + values[j] for j in range(first, last)]
-        least = found[0]
-        for value in found[1:]:
-            if not value >= least:
-                least = value if value <= least else value.min(least)
+        found = [slope * knots[j] + values[j] for j in range(first, last)]
+        for t, j, nearest in ((side[0], first, first), (side[1], last, last - 1)):
+            if knots[nearest] != t:  # then it lies between knots j - 1 and j
+                left, start = arb(knots[j - 1]), values[j - 1]
+                found.append(slope * t + start + (values[j] - start) * (t - left) / (knots[j] - left))
+        for value in found:
+            if least is None or not value >= least:
+                least = value if least is None or value <= least else value.min(least)
         return least
-
-    def _between_knots(self, t: float) -> arb:
-        j = bisect_left(self.knots, t)
-        left, values = arb(self.knots[j - 1]), self.values
-        return values[j - 1] + (values[j] - values[j - 1]) * (t - left) / (self.knots[j] - left)
 
 
 @dataclass
@@ -80,8 +77,8 @@ class Goal:
     def coordinate(self, i: int, t: float | arb) -> arb:
         """The point of variable i's bounds that is nearest to t."""
         lower, upper = self.bounds[i]
-        if isinstance(t, float):
-            if t in (float("-inf"), float("inf")):
+        if type(t) is float:
+            if isinf(t):
                 return lower if t < 0 else upper
             t = arb(t)
         if not t >= lower and lower.is_finite():
@@ -97,12 +94,12 @@ class Goal:
         return bool(end.is_finite() and (not limit.is_finite() or (end < limit if upward else end > limit)))
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
-        if (key, ctx.prec) not in self._cache:
+        if (made := self._cache.get((key, ctx.prec))) is None:
             if self._cached_nodes > MAX_CACHED_NODES + 2 * len(self.graph.nodes):  # room for one step's tapes
                 self.forget()
             made = self._cache[key, ctx.prec] = make()
             self._cached_nodes += len(getattr(made, "order", getattr(made, "knots", ()))) + 10
-        return self._cache[key, ctx.prec]  # type: ignore[no-any-return]
+        return made  # type: ignore[no-any-return]
 
     def forget(self) -> None:
         self._cache, self._cached_nodes = {}, 0

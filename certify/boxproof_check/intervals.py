@@ -9,6 +9,7 @@ are true only when they hold for all points, so `not a >= ZERO` means that a hol
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from flint import arb, ctx
 
@@ -98,7 +99,7 @@ def absolute(x: Interval) -> Interval:
 
 
 def square(x: Interval) -> Interval:
-    a, b = absolute(x)
+    a, b = x if x[0] >= ZERO else absolute(x)
     return a * a, b * b
 
 
@@ -184,17 +185,12 @@ def wave(at: Callable[[arb], tuple[arb, arb]], x: Interval) -> Interval:
     return left.min(right) if no_trough else -ONE, left.max(right) if no_crest else ONE
 
 
-def sin(x: Interval) -> Interval:
-    return wave(arb.sin_cos, x)
-
-
-def cos(x: Interval) -> Interval:
-    return wave(_cos_and_slope, x)
-
-
 def _cos_and_slope(t: arb) -> tuple[arb, arb]:
     sine, cosine = t.sin_cos()
     return cosine, -sine
+
+
+sin, cos = partial(wave, arb.sin_cos), partial(wave, _cos_and_slope)
 
 
 def tan(x: Interval) -> Interval:

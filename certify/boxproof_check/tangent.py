@@ -27,13 +27,15 @@ class Operations:
     """The operations under some rows, last first, with the derivative nodes that their remainders need."""
 
     def __init__(self, graph: Graph, roots: tuple[int, ...]) -> None:
-        self.order = [k for k in reversed(graph.reachable(roots)) if graph.varies[k]]
+        self.zeros = dict.fromkeys(graph.reachable(roots), ZERO)
+        self.order = [k for k in reversed(self.zeros) if graph.varies[k]]
         self.steps: list[tuple[int, str, tuple[int, ...], Any]] = []
         at_centre, over_box = list(roots), list(roots)
         for k in self.order:
             node = graph.nodes[k]
             if node.op == "sum":
-                self.steps.append((k, "sum", node.args, [None if c == 1 else arb(c) for c in node.data[1:]]))
+                terms = [(a, None if c == 1 else arb(c)) for a, c in zip(node.args, node.data[1:], strict=True)]
+                self.steps.append((k, "sum", node.args, terms))
             elif node.op in ("var", "mul"):
                 detail = node.data if node.op == "var" else all(graph.varies[a] for a in node.args)
                 self.steps.append((k, node.op, node.args, detail))
@@ -70,32 +72,32 @@ class Tangent:
         self.at = goal.at(self.operations.at_centre, centre).copy()
 
     def below(self, weights: dict[int, arb]) -> Linear:
-        at, over, adjoint = self.at, self.over, dict(weights)
-        constant, gradient = sum((weight * at[k] for k, weight in weights.items()), ZERO), {}
+        at, over, adjoint = self.at, self.over, self.operations.zeros | weights
+        constant, gradient = sum([weight * at[k] for k, weight in weights.items()], ZERO), {}
         for k, kind, args, detail in self.operations.steps:
-            weight = adjoint.get(k)
-            if weight is None:
+            if (weight := adjoint[k]) is ZERO:
                 continue
-            if kind == "sum":
-                shares = [weight if factor is None else weight * factor for factor in detail]
-            elif kind == "unary":
-                shares = [weight * at[detail[1]]]
-                constant += self._unary(k, args[0], weight, *detail)
+            if kind == "unary":
+                function, slope, bend = detail
+                adjoint[args[0]] += weight * at[slope]
+                constant += self._unary(k, args[0], weight, function, slope, bend)
+            elif kind == "sum":
+                for a, factor in detail:
+                    adjoint[a] += weight if factor is None else weight * factor
             elif kind == "mul":
                 a, b = args
-                shares = [weight * at[b], weight * at[a]]
+                (u, v), (x, y), a0, b0 = over[a], over[b], at[a], at[b]
+                adjoint[a] += weight * b0
+                adjoint[b] += weight * a0
                 if detail:  # R = (a - a0) * (b - b0)
-                    (u, v), (x, y), a0, b0 = over[a], over[b], at[a], at[b]
                     constant += least(weight, iv.multiply((u - a0, v - a0), (x - b0, y - b0)))
             elif kind == "var":
                 gradient[detail] = weight
                 constant -= weight * at[k]
-                continue
             else:
-                shares = [weight * at[slope] for slope in detail]
+                for a, slope in zip(args, detail, strict=True):
+                    adjoint[a] += weight * at[slope]
                 constant += least(weight, self._binary(k, args, detail))
-            for a, share in zip(args, shares, strict=True):
-                adjoint[a] = adjoint[a] + share if a in adjoint else share
         return constant, gradient
 
     def _unary(self, k: int, a: int, weight: arb, function: Any, slope: int, bend: int | None) -> arb:
