@@ -31,7 +31,9 @@ COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "
 SYNTAX = {
     **{f"__{name}__": f"{{0}} {sign} {{1}}" for name, sign in (BINARY | COMPARISONS).items()},
     **{f"__r{name}__": f"{{1}} {sign} {{0}}" for name, sign in BINARY.items()},
-    "__neg__": "-{0}", "__abs__": "abs({0})", "__float__": "float({0})",
+    "__neg__": "-{0}",
+    "__abs__": "abs({0})",
+    "__float__": "float({0})",
 }
 counts, samples = Counter(), defaultdict(list)
 

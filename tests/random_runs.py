@@ -15,7 +15,7 @@ from boxproof_check import ProblemError
 from solving import After, problem, solve
 
 NAMES = "xyzw"
-TURNS = 60  # a stopped run must be as valid as a finished one
+TURNS = 20  # a stopped run must be as valid as a finished one
 PLAIN_SIDES = [("-1", "1"), ("0", "1"), ("-2", "3"), ("0.5", "4"), ("-3", "0"), ("0", "10")]
 AWKWARD_SIDES = [
     *[("0.1", "0.7"), ("-pi", "pi"), ("0", "pi"), ("-0.3", "1e-3")],

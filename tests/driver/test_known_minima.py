@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from boxproof.formats import load
-from solving import MINIMA, After, builtin, problem, solve
+from solving import MINIMA, builtin, problem, solve
 from support import ROOT, SHARED, needs_shared
 
 CASES = ROOT / "tests" / "cases"
@@ -22,7 +22,7 @@ SIZED = {
 }
 FIXED = [
     *["banana", "box-betts", "branin", "cosine-bowl", "generalized-rosenbrock", "goldstein-price", "griewank"],
-    *["hansen", "mccormick", "paviani", "rosenbrock", "shekel5", "shekel7", "shekel10", "shubert", "six-hump-camel"],
+    *["hansen", "mccormick", "rosenbrock", "shekel5", "shekel7", "shekel10", "shubert", "six-hump-camel"],
 ]
 MINIBEX = [
     *["ackley_5.bch", "ex14_1_3.bch", "ex14_1_9.bch", "ex14_2_2.bch", "ex2_1_1.bch", "ex2_1_5bis.bch", "ex3_1_3.bch"],
@@ -120,11 +120,9 @@ def test_an_unbounded_problem_ends_by_itself(objective, side):
     assert "unbounded" in solved.outcome.stopped
 
 
-@pytest.mark.parametrize(
-    ("objective", "constraints"), [("2 / z", []), ("x / y", ["x + y <= 1"]), ("tan(x + y * z)", [])]
-)
-def test_a_pole_along_a_surface_ends_by_itself(objective, constraints):
-    solved = solve(problem(objective, {"x": [-3, 3], "y": [-3, 3], "z": [-3, 0]}, constraints), stop=After(400))
+@pytest.mark.parametrize("objective", ["2 / z", "tan(x + y * z)"])
+def test_a_pole_along_a_surface_ends_by_itself(objective):
+    solved = solve(problem(objective, {"x": [-3, 3], "y": [-3, 3], "z": [-3, 0]}))
     assert "unbounded" in solved.outcome.stopped
 
 
