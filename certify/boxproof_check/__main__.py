@@ -66,8 +66,8 @@ def main() -> int:
     except ProblemError as error:
         print(error, file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        return 130
+    except (KeyboardInterrupt, BrokenPipeError) as error:
+        return 130 if isinstance(error, KeyboardInterrupt) else 141
 
 
 if __name__ == "__main__":

@@ -17,15 +17,22 @@ from .tape import enclose
 def coordinates(problem: Problem, witness: Any) -> tuple[Graph, list[int]]:
     """Each coordinate is a decimal, or the word `lower` or `upper` for a bound that no decimal equals."""
     graph, point = Graph(), []
+    ends = [k for variable in problem.variables for k in variable[1:] if k is not None]
+    image: dict[int | None, int] = dict(zip(ends, graph.copy(problem.graph, ends, {}), strict=True))
     for variable, entry in zip(problem.variables, fields.items(witness, len(problem.variables)), strict=True):
-        lower, upper = (k if k is None else graph.copy(problem.graph, [k], {})[0] for k in variable[1:])
+        lower, upper = image.get(variable.lower), image.get(variable.upper)
         node = {"lower": lower, "upper": upper}.get(entry)
-        node = graph.constant(fields.decimal(entry)) if node is None else node
-        excess = [graph.subtract(a, b) for a, b in ((lower, node), (node, upper)) if a is not None and b is not None]
-        inside = all(value[1] <= iv.ZERO for value in enclose(graph, excess)[0])
-        require(inside, f"the witness has {variable.name} outside its bounds")
-        point.append(node)
+        point.append(node := graph.constant(fields.decimal(entry)) if node is None else node)
+        for a, b in ((lower, node), (node, upper)):
+            require(
+                a is None or b is None or _at_most(graph, a, b), f"the witness has {variable.name} outside its bounds"
+            )
     return graph, point
+
+
+def _at_most(graph: Graph, a: int, b: int) -> bool:
+    x, y = graph.rational(a), graph.rational(b)
+    return bool(enclose(graph, [graph.subtract(a, b)])[0][0][1] <= iv.ZERO if x is None or y is None else x <= y)
 
 
 def check_witness(problem: Problem, witness: Any, upper: fmpq, eq_eps: fmpq) -> None:

@@ -22,7 +22,7 @@ METHODS = {
     "monotone": (False, "the natural form at the downhill corner"),
     "second-order": (True, "second-order bounds and convexity"),
     "monotonicity": (True, "descent and face steps"),
-    "stationarity": (False, "propagation on the gradient"),
+    "stationarity": (True, "propagation on the gradient"),
     "hc4": (True, "propagation on the constraints and the objective cut"),
     "lagrangian": (True, "multipliers from a linear relaxation"),
     "x-newton": (True, "corner-based linear relaxation, and narrowing by it"),
@@ -51,7 +51,7 @@ class Options:
     partner: str = PARTNERS[0]
     enable: frozenset[str] = frozenset()
     disable: frozenset[str] = frozenset()
-    memory: int = 1024  # megabytes for the queue and the tree
+    memory: int = 512  # megabytes for the queue and the tree
 
     def __post_init__(self) -> None:
         for name in ("eps", "rel_eps", "eq_eps"):

@@ -28,6 +28,7 @@ _NEG, _ADD, _SUB, _MUL, _SHIFT, _FROM = (OPCODES[name] for name in ("neg", "add"
 _SCALE, _SCALE_NEGATED, _ADD_SCALED, _SUB_SCALED = (OPCODES[name] for name in ("ka", "-ka", "a+kb", "a-kb"))
 _SQUARE, _POWER, _RECIPROCAL, _INVERSE, _REAL = (OPCODES[name] for name in ("a^2", "a^n", "1/a", "1/a^n", "a^k"))
 _HAS_STATUS = frozenset(OPCODES[name] for name, operation in OPERATIONS.items() if operation.status)
+_LONGEST_RUN = 16
 _NO_INPUT = np.empty((0, 1))
 
 
@@ -226,7 +227,10 @@ class Builder:
         """A sum as a run of instructions. Partial sums are not shared: the checker's HC4 has no node for them."""
         if coefficients == [_ONE]:  # the commonest sum by far
             return self._emit(_SHIFT, terms[0], NONE, NONE, 0, constant)
-        emit = self._emit
+        emit, half = self._emit, len(terms) // 2
+        if len(terms) > _LONGEST_RUN:  # in halves, so that the rounding error grows with the logarithm of the length
+            first = self._chain(constant, coefficients[:half], terms[:half])
+            return emit(_ADD, first, self._chain(_ZERO, coefficients[half:], terms[half:]))
         first = coefficients.index(_ONE) if _ONE in coefficients else 0
         if constant != _ZERO and coefficients[first] == _MINUS_ONE:
             total = emit(_FROM, terms[first], NONE, NONE, 0, constant)
