@@ -122,8 +122,8 @@ def integer_power(x: Interval, n: int) -> Interval:
 def rising(function: Callable[[arb], arb], x: Interval, image: Interval) -> Interval:
     """An increasing function whose domain is an interval and whose values all lie in `image`."""
     low, high = function(x[0]), function(x[1])
-    if not low.is_finite() and x[0] > _LARGE:  # arb gives up on exp(1e300)
-        low = function(_LARGE)
+    if not low.is_finite() and x[0].is_finite():  # arb gives up on exp(1e300), and on a ball around a domain's edge
+        low = function(_LARGE if x[0] > _LARGE else x[0].lower())
     if not high.is_finite() and x[1].is_finite():
         high = function(-_LARGE if x[1] < -_LARGE else x[1].upper())
     return meet((low, high), image)

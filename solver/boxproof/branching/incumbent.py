@@ -70,7 +70,7 @@ class Partner:
         self._polished = self._shared = math.inf
         self._turns = 0
         model = incumbent.model
-        self._turn_seconds = 0.002 + 1e-6 * model.programs.total_size * (2 + model.n * model.constrained)
+        self._turn_seconds = 0.004 + 1e-6 * model.programs.total_size * (10 + model.n * model.constrained)
 
     @cached_property
     def population(self) -> Population:
@@ -80,7 +80,7 @@ class Partner:
     def is_due(self, searched: float) -> bool:
         """It gets a third of the time while it keeps gaining, and less and less after that."""
         eager = self._last_gain + (0.5 if self.incumbent.model.constrained else 0.03)
-        share = max(0.03, 0.5 * min(1.0, math.sqrt(eager / (searched + 1e-9))))
+        share = max(0.02, 0.5 * min(1.0, math.sqrt(eager / (searched + 1e-9))))
         return self.spent <= share * searched or self.incumbent.value < self._polished - 1e-6 * abs(self._polished)
 
     def turn(self, searched: float, hull: Callable[[], tuple[Floats, Floats]]) -> None:

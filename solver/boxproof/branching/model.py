@@ -57,6 +57,14 @@ def scale_of(whole: Floats, boxes: Floats) -> Floats:
     return scale
 
 
+def _own_graph(source: Graph, roots: Sequence[int], n: int) -> tuple[Graph, tuple[int, ...]]:
+    """A model has a graph to itself, since threads add derivatives to it."""
+    graph = Graph()
+    for i in range(n):
+        graph.variable(i)
+    return graph, tuple(graph.copy(source, roots, {}))
+
+
 @dataclass(eq=False)
 class Model:
     """All that a worker needs to examine boxes. Boxes are arrays [variable, box] of lower and of upper ends."""
@@ -73,20 +81,19 @@ class Model:
 
     @classmethod
     def of(cls, goal: Goal) -> "Model":
-        graph = Graph()  # of its own, since threads add derivatives to it
-        for i in range(len(goal.box)):
-            graph.variable(i)
-        rows = graph.copy(goal.graph, [row.node for row in goal.rows], {})
+        graph, rows = _own_graph(goal.graph, [row.node for row in goal.rows], len(goal.box))
         limits = [(-math.inf, math.inf)] + [(below(row.range[0]), above(row.range[1])) for row in goal.rows[1:]]
         inner = [
             (above(lower) if lower.is_finite() else -math.inf, below(upper) if upper.is_finite() else math.inf)
             for lower, upper in goal.bounds
         ]
         limits_, box, inner_ = (np.array(pairs, float).reshape(-1, 2).T.copy() for pairs in (limits, goal.box, inner))
-        return cls(graph, tuple(rows), limits_, box, inner_, goal.keeps)
+        return cls(graph, rows, limits_, box, inner_, goal.keeps)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        """Without the programs and the derivatives, which are quicker to make again than to send."""
+        graph, rows = _own_graph(self.graph, self.rows, self.n)
+        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"graph": graph, "rows": rows}
 
     def varied(self, **changes: Any) -> "Model":
         """The same expressions with another box, say, or transfers. It shares this model's programs."""
@@ -97,7 +104,7 @@ class Model:
     @cached_property
     def shape(self) -> str:
         """Equal for models that differ at most in their boxes."""
-        return repr([(k, self.graph.nodes[k]) for k in self.graph.reachable(self.rows)]) + repr(self.rows)
+        return repr([(k, self.graph.nodes[k]) for k in self.graph.reachable(self.rows)]) + repr((self.rows, self.n))
 
     @cached_property
     def digest(self) -> str:

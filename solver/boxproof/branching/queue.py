@@ -59,13 +59,13 @@ class Queue:
     def pop(self, count: int, threshold: float, incumbent: Floats | None, deep: bool) -> Boxes:
         """Up to `count` boxes; those that the threshold has overtaken are dropped."""
         deep, taken, wanted = deep or self.order == "depth-first", [], count
-        if self.size > count + DIVERS and not deep:
+        if self.size > 3 * count + DIVERS and not deep:  # a shorter queue is soon served whole anyway
             taken = self._divers()
             if not self._sorted:
                 self._sort(count, threshold, incumbent)
         while wanted > 0 and (self.parts or self._sorted):
             source = self.parts if (deep and self.parts) or not self._sorted else self._sorted
-            part = source.pop()
+            part = source.pop(0 if source is self.parts and not deep else -1)
             if part.size > wanted:
                 source.append(part.part(0, part.size - wanted))
                 part = part.part(part.size - wanted, part.size)

@@ -121,7 +121,7 @@ class Search:
     def _dispatch(self) -> None:
         # The first batches are small if the threshold may still fall.
         batch, queue = self._batch if self.limit < math.inf else min(self._batch, 64 + self.boxes // 4), self.queue
-        while queue.size and len(self._running) < self.team.size + (self.team.size > 1):
+        while queue.size and len(self._running) < 2 * self.team.size - 1:
             # A job must be long enough to be worth the Python around it.
             count = min(batch, max(queue.size // self.team.size + 1, int(2 * BATCH_SECONDS / self._box_seconds)))
             if self._running and 2 * queue.size < count:

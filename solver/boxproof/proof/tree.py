@@ -172,7 +172,7 @@ class Tree:
             raw = struct.pack("<I", ends[1] // 8) + out[1, : ends[1]].tobytes() + out[0, : ends[0]].tobytes()
             deferred = nodes[0, : ends[2]].tolist()
             children = [chunks[k] if marks[k] else self.spooled[self.links[k, FIRST]] for k in deferred]
-            chunks[root] = Chunk(keep(zlib.compress(raw, 5)), children, int(ends[3]), int(ends[4]))
+            chunks[root] = Chunk(keep(zlib.compress(raw, 3)), children, int(ends[3]), int(ends[4]))
         return chunks
 
 
