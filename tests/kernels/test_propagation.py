@@ -102,14 +102,18 @@ def test_each_round_starts_from_the_last():
     lo, hi, empty = solve(graph, roots, boxes, [0, 0], [0, 0], rounds=10)
     assert empty.tolist() == [False, True] * 150
     assert np.all(lo[:, ::2] == 0)
-    np.testing.assert_allclose(hi[:, ::2].T, [[2.0**-10, 2.0**-9]] * 150)  # a round is y <= x, then x <= y / 2
+    np.testing.assert_allclose(
+        hi[:, ::2].T, [[2.0**-5, 2.0**-5]] * 150
+    )  # y <= x and x <= y / 2 halve both in two rounds
 
 
-def test_a_sum_uses_the_current_values_of_its_terms():
+def test_a_sum_uses_the_forward_values_of_its_terms_as_the_checker_does():
     graph = Graph()
     x, y, z = map(graph.variable, range(3))
     roots = [graph.sum([(1, x), (1, y), (1, z)]), graph.scale(2, x)]
     _, hi, _ = solve(graph, roots, [[(0, 9)] * 3], [0, 8], [5, INF])
+    np.testing.assert_allclose(hi[:, 0], [5, 5, 5])
+    _, hi, _ = solve(graph, roots, [[(0, 9)] * 3], [0, 8], [5, INF], rounds=2)
     np.testing.assert_allclose(hi[:, 0], [5, 1, 1])
 
 

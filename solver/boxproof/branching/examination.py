@@ -11,6 +11,8 @@ from .model import Model
 from .queue import Boxes
 
 Method = Callable[[Batch], None]
+# There, descent already closes all but a box or two of each size, and these cost more than the leaves they save.
+NEEDLESS_IN_ONE_VARIABLE = {"tangent", "second-order", "stationarity"}
 
 
 def _probe_middles(batch: Batch) -> None:
@@ -40,7 +42,10 @@ def methods_for(model: Model, options: Options) -> list[Method]:
         ("3b", free, shaving.three_b),
         ("cid", free, shaving.cid),
     ]
-    chosen = [method for name, applies, method in table if applies and model.n and options.uses(name)]
+    idle = NEEDLESS_IN_ONE_VARIABLE - options.enable if model.n == 1 and minimisers and not constrained else set()
+    chosen = [
+        method for name, applies, method in table if applies and model.n and options.uses(name) and name not in idle
+    ]
     return [bounding.natural, bounding.infeasible, *chosen, _probe_middles, splitting.split]
 
 

@@ -47,7 +47,7 @@ def _smear(batch: Batch, lanes: Lanes, splittable: Bools) -> Floats:
 
 def choose_variable(batch: Batch, lanes: Lanes, splittable: Bools) -> Ints:
     scores, rule = _relative_widths(batch, lanes), batch.options.split
-    if rule == "smear":
+    if rule == "smear" and batch.model.n > 1:
         smear = _smear(batch, lanes, splittable)
         # Both factors of a product add the same error, so the wider one goes first.
         scores = np.where(smear.sum(0) > 0.0, smear * scores**WIDTH_POWER, scores)
