@@ -60,7 +60,7 @@ def test_only_a_launcher_of_several_ranks_makes_a_job(environment, expected):
 def test_a_missing_mpi4py_is_explained(tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ImportError('not here')")  # `python -m` looks here first
     result = program("list", env={**os.environ, "PMI_SIZE": "2", "PMI_RANK": "0"})
-    assert (result.code, result.out) == (2, "") and "pip install 'boxproof[mpi]'" in result.err
+    assert (result.code, result.out) == (2, "") and "pip install mpi4py" in result.err
     assert program("list", env={**os.environ, "PMI_SIZE": "1", "SLURM_NTASKS": "4"}).code == 0
 
 

@@ -113,7 +113,7 @@ def _start() -> Any:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         cause = str(error).partition("\n")[0]
-        way_out = "install it with pip install 'boxproof[mpi]', beside an MPI library"
+        way_out = "install it with pip install mpi4py, beside an MPI library"
         raise RankError(f"this is an MPI job, but mpi4py cannot be loaded ({cause}); {way_out}") from None
     if MPI.COMM_WORLD.size < _job_size(os.environ):
         MPI.Finalize()

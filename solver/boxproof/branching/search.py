@@ -19,6 +19,7 @@ from .queue import Boxes, Queue
 from .team import Team
 
 BATCH_SECONDS, BOX_SECONDS = 1e-3, 3e-8  # of a batch, and of a box for each operation of the model: rough estimates
+JOB_SECONDS = 0.008  # a job must be long enough to be worth the Python around it
 CHUNKS = 64  # a worker, so that a check spreads evenly
 MAX_TURNS = 6  # of the partner, between two batches
 
@@ -52,6 +53,7 @@ class Search:
         self._compact_at = options.memory * 2**20 // 3
         size = model.programs.total_size
         self._box_seconds = BOX_SECONDS * size * (1 + (10 + 3 * model.n) * model.constrained)
+        self._least = int(JOB_SECONDS * (1 + 4 * model.constrained) / self._box_seconds)
         self._batch = int(max(1, min(8192, 0.05 / self._box_seconds, 3e6 / (1 + model.n) ** 2 + 16)))
 
     @property
@@ -122,8 +124,7 @@ class Search:
         # The first batches are small if the threshold may still fall.
         batch, queue = self._batch if self.limit < math.inf else min(self._batch, 64 + self.boxes // 4), self.queue
         while queue.size and len(self._running) < 2 * self.team.size - 1:
-            # A job must be long enough to be worth the Python around it.
-            count = min(batch, max(queue.size // self.team.size + 1, int(2 * BATCH_SECONDS / self._box_seconds)))
+            count = min(batch, max(queue.size // self.team.size + 1, self._least))
             if self._running and 2 * queue.size < count:
                 break
             full = queue.size * (16 * self.model.n + 20) > self.options.memory * 2**20 // 5

@@ -1,14 +1,15 @@
-"""Runs jobs on cores and on other ranks alike: each has a thread here, which works or waits for an answer.
+"""Runs jobs on cores and on other ranks alike: each has a thread here, which sends a job and waits for the answer.
 
-A core's thread works itself at first, in kernels that drop the GIL. The Python between the kernels still makes
-threads queue, so once a run has lasted long enough to pay for it, each core gets a process, which is served
-just as a rank is.
+The kernels drop the GIL, but the Python between them makes threads queue, so that two are no faster than one.
+Once a run has lasted long enough to pay for it, each core therefore gets a process, which is served just as a
+rank is. Where there can be none, the core's thread does the work itself.
 """
 
+import gc
 import os
 import pickle
 import signal
-import subprocess
+import socket
 import sys
 import threading
 import time
@@ -23,8 +24,9 @@ from .programs import Programs
 
 Link = Callable[[bytes], bytes]
 R = TypeVar("R")
-PROCESS_SECONDS = 0.25  # into a run
+FORK_SECONDS, SPAWN_SECONDS = 0.1, 1.0  # into a run, before processes are worth their start
 KEPT_PROGRAMS = 16
+_THREADS = "/proc/self/task"
 
 
 class Servant:
@@ -44,103 +46,126 @@ class Servant:
 
 
 def serve(descriptor: int) -> None:
-    from multiprocessing.connection import Connection
-
     for number in (signal.SIGINT, signal.SIGTERM):  # the parent still needs the jobs that are out
         signal.signal(number, signal.SIG_IGN)
-    connection, servant = Connection(descriptor), Servant()
-    with suppress(EOFError, OSError):  # the parent has gone
-        connection.send_bytes(b"ready")
+    servant = Servant()
+    with suppress(EOFError, OSError), socket.socket(fileno=descriptor) as channel:  # until the parent has gone
         while True:
-            connection.send_bytes(servant(connection.recv_bytes()))
+            _send(channel, servant(_receive(channel)))
+
+
+def _send(channel: socket.socket, message: bytes) -> None:
+    channel.sendall(len(message).to_bytes(8) + message)
+
+
+def _receive(channel: socket.socket) -> bytes:
+    def exactly(size: int) -> bytes:
+        data = channel.recv(size, socket.MSG_WAITALL)
+        while len(data) < size:
+            if not (more := channel.recv(size - len(data), socket.MSG_WAITALL)):
+                raise EOFError
+            data += more
+        return data
+
+    return exactly(int.from_bytes(exactly(8)))
+
+
+def _may_fork() -> bool:
+    """Only a process with a single thread can be copied safely."""
+    return sys.platform == "linux" and os.path.isdir(_THREADS) and len(os.listdir(_THREADS)) == 1
 
 
 class _Process:
-    """A Servant in a fresh interpreter, which needs no `__main__` guard."""
+    """A Servant in a copy of this process, or else in a fresh interpreter. Neither needs a `__main__` guard."""
 
-    def __init__(self) -> None:
-        from multiprocessing.connection import Pipe
-
-        self.connection, theirs = Pipe()
-        script = f"import {__name__.partition('.')[0]}.driver, {__name__} as team; team.serve({theirs.fileno()})"
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    def __init__(self, fork: bool, core: int | None) -> None:
+        self.channel, theirs = socket.socketpair()
         with theirs:
-            command, quiet = [sys.executable, "-P", "-c", script], subprocess.DEVNULL
-            self.child = subprocess.Popen(
-                command, env=environment, pass_fds=[theirs.fileno()], stdin=quiet, stdout=quiet, stderr=quiet
-            )
+            self.pid = self._forked(theirs.fileno()) if fork else self._spawned(theirs.fileno())
+        # Workers that wait for their jobs look idle, and some schedulers then put them all on one core.
+        if core is not None:
+            with suppress(OSError):
+                os.sched_setaffinity(self.pid, {core})
+
+    @staticmethod
+    def _forked(descriptor: int) -> int:
+        if pid := os.fork():
+            return pid
+        try:
+            gc.freeze()  # or the collector would touch, and so copy, every page
+            os.closerange(0, descriptor)
+            os.closerange(descriptor + 1, 4096)
+            serve(descriptor)
+        finally:
+            os._exit(0)
+
+    @staticmethod
+    def _spawned(descriptor: int) -> int:
+        script = f"import {__name__.partition('.')[0]}.driver, {__name__} as team; team.serve(0)"
+        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+        actions = [(os.POSIX_SPAWN_DUP2, descriptor, 0), *quiet]
+        return os.posix_spawn(sys.executable, [sys.executable, "-P", "-c", script], environment, file_actions=actions)
 
     def __call__(self, request: bytes) -> bytes:
-        self.connection.send_bytes(request)
-        return self.connection.recv_bytes()
+        _send(self.channel, request)
+        return _receive(self.channel)
 
     def close(self) -> None:
-        self.child.kill()
-        self.child.wait()
-        self.connection.close()
+        with suppress(OSError):  # someone else may have reaped it
+            os.kill(self.pid, signal.SIGKILL)
+            os.waitpid(self.pid, 0)
+        self.channel.close()
 
 
 class Team:
     def __init__(self, workers: int = 1, remote: Sequence[Link] = ()) -> None:
-        self.size = workers + len(remote)
-        self._seats: list[Link | None] = [*[None] * workers, *remote]
+        self.size, self._workers, self._remote = workers + len(remote), workers, remote
+        self._seats: list[Link | None] = []
         self._local, self._processes = threading.local(), list[_Process]()
-        self._processes_at = time.monotonic() + PROCESS_SECONDS if os.name == "posix" else float("inf")
+        self._pool: ThreadPoolExecutor | None = None
+        self._due = time.monotonic() + (FORK_SECONDS if not remote and _may_fork() else SPAWN_SECONDS * (not remote))
+
+    def _start(self) -> ThreadPoolExecutor:
         cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-        self._cores = cores if len(cores) == workers else []  # a core each, if the team is to use them all
-        self._pool = ThreadPoolExecutor(self.size, "boxproof", self._take_seat) if self.size > 1 else None
+        fork = not self._remote and _may_fork()  # MPI libraries do not survive a fork
+        with suppress(OSError):
+            for k in range(self._workers if os.name == "posix" else 0):
+                self._processes.append(_Process(fork, cores[k] if len(cores) == self._workers else None))
+        self._seats = [*[None] * (self._workers - len(self._processes)), *self._processes, *self._remote]
+        return ThreadPoolExecutor(self.size, "boxproof", self._take_seat)
 
     def _take_seat(self) -> None:
-        seat = self._local
-        seat.link, seat.sent, seat.process = self._seats.pop(), None, None
-        seat.is_core = seat.may_spawn = seat.link is None
-        # Workers that wait for each other look idle, and some schedulers then put them all on one core.
-        if seat.is_core and self._cores:
-            with suppress(OSError):
-                os.sched_setaffinity(0, {self._cores.pop()})
-
-    def _look_for_process(self, seat: Any) -> None:
-        if seat.may_spawn and time.monotonic() >= self._processes_at:
-            seat.may_spawn = False
-            self._processes.append(process := _Process())
-            seat.process = process
-        elif seat.process is not None and seat.process.connection.poll():
-            process, seat.process = seat.process, None
-            process.connection.recv_bytes()
-            seat.link = process
+        self._local.link, self._local.sent = self._seats.pop(), None
 
     def _run(self, function: Callable[..., R], model: Model, arguments: tuple[Any, ...]) -> R:
         seat = self._local
-        try:
-            self._look_for_process(seat)
-            if seat.link is not None:
-                request = pickle.dumps((function, None if seat.sent == model.serial else model, arguments), -1)
-                seat.sent = model.serial
+        if seat.link is not None:
+            request = pickle.dumps((function, None if seat.sent == model.serial else model, arguments), -1)
+            seat.sent = model.serial
+            try:
                 return pickle.loads(seat.link(request))  # type: ignore[no-any-return]
-        except (EOFError, OSError):
-            if not seat.is_core:
-                raise
-            seat.link = None  # its process has died or cannot start, so the thread does the work
+            except (EOFError, OSError):
+                if seat.link not in self._processes:
+                    raise
+                seat.link = None  # its process has died, so the thread takes over
         return function(model, *arguments)
 
     def submit(self, function: Callable[..., R], model: Model, *arguments: Any, here: bool = False) -> Future[R]:
         """A servant keeps the last model that it was sent. A job too small to hand over is run `here`."""
-        if self._pool is not None and not here:
+        if self.size > 1 and not here and time.monotonic() >= self._due:
+            self._pool = self._pool or self._start()
             return self._pool.submit(self._run, function, model, arguments)
         future: Future[R] = Future()
         future.set_result(function(model, *arguments))
         return future
 
-    def map(self, function: Callable[..., R], jobs: Iterable[tuple[Any, ...]], light: bool = False) -> Iterator[R]:
-        """Results in order. Only a few jobs run ahead, so the caller may stop at any time.
-
-        Jobs that are `light` on kernels would only make threads queue, so the first of them are run here.
-        """
+    def map(self, function: Callable[..., R], jobs: Iterable[tuple[Any, ...]]) -> Iterator[R]:
+        """Results in order. Only a few jobs run ahead, so the caller may stop at any time."""
         running: deque[Future[R]] = deque()
         for job in jobs:
-            here = light and time.monotonic() < self._processes_at
-            running.append(self.submit(function, *job, here=here))
-            if len(running) > 3 * self.size - 3:
+            running.append(self.submit(function, *job))
+            if len(running) > 3 * self.size - 3 or running[0].done():
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

@@ -45,7 +45,8 @@ class Programme:
     """For each knot of each variable, the best total on either side of it."""
 
     def __init__(self, edges: Sequence[Edge], knots: dict[int, Floats], team: Team) -> None:
-        self.edges, self.knots, self.team = edges, dict(knots), team
+        self.edges, self.knots = edges, dict(knots)
+        self.team = team if len(edges) > 6 else Team()  # sending a few tables back takes longer than making them
         self.messages: dict[int, Floats] = {}  # by edge: the best of it and all below it, on its upper variable
         self.marginals: dict[int, Floats] = {}  # by variable: the best of the whole tree
         self.path: dict[int, float] = {}

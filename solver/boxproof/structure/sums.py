@@ -107,7 +107,7 @@ class Sum(Strategy):
                 alike.setdefault(self._prepared(k)[1].digest, []).append(k)
                 yield
         jobs = ((self._reduced[group[0]][1].varied(), self.context.options, self._share) for group in alike.values())
-        for group, solution in zip(alike.values(), self.context.team.map(solve_small, jobs, light=True), strict=True):
+        for group, solution in zip(alike.values(), self.context.team.map(solve_small, jobs), strict=True):
             for k in group:
                 self.solved[k] = solution._replace(proof=self._reduced.pop(k)[0].wrap(solution.proof))
                 solution = solution._replace(boxes=0)
