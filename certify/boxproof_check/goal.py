@@ -77,7 +77,7 @@ class Goal:
     def coordinate(self, i: int, t: float | arb) -> arb:
         """The point of variable i's bounds that is nearest to t."""
         lower, upper = self.bounds[i]
-        if type(t) is float:
+        if isinstance(t, float):
             if isinf(t):
                 return lower if t < 0 else upper
             t = arb(t)
@@ -99,7 +99,7 @@ class Goal:
                 self.forget()
             made = self._cache[key, ctx.prec] = make()
             self._cached_nodes += len(getattr(made, "order", getattr(made, "knots", ()))) + 10
-        return made  # type: ignore[no-any-return]
+        return made
 
     def forget(self) -> None:
         self._cache, self._cached_nodes = {}, 0
