@@ -5,13 +5,14 @@
 #   too_large: true if the files are not committed. README.md then gives the command for each.
 
 # Every minimum that the papers print, but Cola's, which is out of reach
-- {problem: michalewicz, n: [2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70, 75]}
+- {problem: michalewicz, n: [2, 3, 4, 5, 6, 7, 8, 9, 12, 15, 25, 35, 45, 55, 65]}
+- {problem: michalewicz, n: [10, 20, 30, 40, 50, 60, 70, 75], options: [--digits, "16"]}  # printed to 11 decimals
 - {problem: sine-envelope, n: [2, 3, 4, 5, 6]}
 - {problem: shekel-foxholes, n: [2, 3, 4, 5, 6, 7, 8, 9, 10]}
 - {problem: eggholder, n: [2, 3, 4, 5, 6, 7, 8, 9, 10]}
 - {problem: rana, n: [2, 3, 4, 5, 6, 7]}
 - {problem: keane, n: [2, 3, 4, 5]}
-- {problem: lennard-jones, n: [5]}
+- {problem: lennard-jones, n: [5], options: [--digits, "20"]}  # printed to 15
 - {problem: rosenbrock}
 - {problem: mccormick}
 - {problem: box-betts}
@@ -28,7 +29,7 @@
 - {problem: shubert, options: [--all-minimizers]}
 - {problem: hansen, options: [--all-minimizers]}
 - {problem: cosine-bowl}
-- {problem: banana}
+- {problem: banana, options: [--digits, "12"]}
 
 # Beyond the papers
 - {problem: eggholder, n: [20, 50, 100]}

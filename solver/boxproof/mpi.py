@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from enum import IntEnum
 from queue import Empty, SimpleQueue
 from typing import Any, NoReturn
@@ -120,7 +121,18 @@ def _start() -> Any:
         raise RankError("the launcher and mpi4py belong to different MPI libraries; use the mpiexec of mpi4py's")
     # The polling thread needs the interpreter for moments, and by default would wait 5 ms for it each time.
     sys.setswitchinterval(2e-4)
+    _take_a_core(MPI)
     return MPI
+
+
+def _take_a_core(mpi: Any) -> None:
+    """Ranks that nap look idle, and some schedulers then put them on one core. Given one each, they keep to it."""
+    cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+    neighbours = mpi.COMM_WORLD.Split_type(mpi.COMM_TYPE_SHARED)
+    if neighbours.size == len(cores):
+        with suppress(OSError):
+            os.sched_setaffinity(0, {cores[neighbours.rank]})
+    neighbours.Free()
 
 
 def _cause(error: BaseException) -> str:

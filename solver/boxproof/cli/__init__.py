@@ -15,6 +15,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Matrices here are small, and a pool of BLAS threads takes longer to start than most problems to solve.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
+    sys.setswitchinterval(0.0005)  # a worker idles until the thread that feeds it gets the interpreter
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     try:
         from .dispatch import run_program

@@ -14,7 +14,7 @@ from ..proof import plans
 from ..proof.chunks import Json, Proof, State
 from . import knots
 from .blocks import Block, Decomposition, Terms
-from .knots import Edge, Programme
+from .knots import Edge, Programme, Table
 from .rewriting import Reduced
 from .strategy import Context, Strategy, simplified
 from .surveys import Surveyed, Task, survey
@@ -53,8 +53,9 @@ def _groups(edges: list[Edge], workers: int) -> list[list[int]]:
     alike: dict[str, list[int]] = {}
     for e, edge in enumerate(edges):
         alike.setdefault(edge.model.digest, []).append(e)
-    size = min(TOGETHER, -(-len(edges) // workers))
-    return [group[start : start + size] for group in alike.values() for start in range(0, len(group), size)]
+    size = len(edges) / (workers * math.ceil(len(edges) / (TOGETHER * workers)))
+    counts = ((group, min(len(group), max(1, round(len(group) / size)))) for group in alike.values())
+    return [group[k::count] for group, count in counts for k in range(count)]
 
 
 class Chain(Strategy):
@@ -68,8 +69,7 @@ class Chain(Strategy):
         self.edges, alike = list[Edge](), dict[str, Model]()
         for (upper, lower, parent, _), reduced in zip(links, self.reduced, strict=True):
             model = Model.of(reduced.goal)
-            model = alike.setdefault(model.shape, model).varied(box=model.box, inner=model.inner)
-            self.edges.append(Edge(upper, lower, parent, model))
+            self.edges.append(Edge(upper, lower, parent, alike.setdefault(model.digest, model)))
         self.groups = _groups(self.edges, context.team.size)
         box = incumbent.model.box
         self.knots = {i: knots.even(*box[:, i]) for edge in self.edges for i in edge[:2]}
@@ -97,8 +97,9 @@ class Chain(Strategy):
     def turns(self, state: State | None) -> Iterator[None]:
         if state:
             self.knots = {i: knots.with_points(self.knots[i], saved) for i, saved in state["knots"]}
+        tables: dict[int, Table] = {}
         for _ in range(MAX_ROUNDS):
-            programme = Programme(self.edges, self.knots, self.context.team)
+            programme = Programme(self.edges, self.knots, self.context.team, tables)
             yield from programme.upward()
             self._improve(programme.path)
             point = self.incumbent.point

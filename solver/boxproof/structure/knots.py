@@ -12,7 +12,7 @@ from ..kernels import DEFINED, run, transfers
 from ..kernels.compiled import Floats
 
 EVEN_KNOTS = 400
-KEPT_ENTRIES = 60_000_000  # of tables, between the two passes; the rest are computed twice
+KEPT_ENTRIES = 80_000_000  # of tables, from one pass to the next; the rest are computed each time
 _STRIP = 16_384  # points evaluated at once
 
 
@@ -27,47 +27,84 @@ class Edge(NamedTuple):
 
 def table(model: Model, rows: Floats, columns: Floats, swapped: bool) -> Floats:
     """A block's values on a grid. Where it has none, the largest stands in."""
-    values, height = np.empty((len(rows), len(columns))), max(1, _STRIP // len(columns))
+    values, height = np.empty((len(rows), len(columns))), max(1, _STRIP // max(1, len(columns)))
     points = np.empty((2, height, len(columns)))
     points[1 - swapped] = columns
-    for start in range(0, len(rows), height):
+    for start in range(0, len(rows) if len(columns) else 0, height):
         strip = rows[start : start + height]
         points[int(swapped), : len(strip)] = strip[:, None]
         flat = points[:, : len(strip)].reshape(2, -1)
         _, hi, status = run(model.programs.values(), flat, flat)
         values[start : start + height] = np.where(status <= DEFINED, hi[0], np.inf).reshape(len(strip), -1)
-    if not values.max() < 1e200:
+    if not values.max(initial=0.0) < 1e200:
         np.minimum(values, values.max(initial=0.0, where=values < 1e200), out=values)
     return values
+
+
+class Table(NamedTuple):
+    rows: Floats
+    columns: Floats
+    values: Floats
+
+
+_EMPTY = Table(np.empty(0), np.empty(0), np.empty((0, 0)))
+
+
+def additions(model: Model, rows: Floats, columns: Floats, old: Sequence[Floats], swapped: bool) -> list[Floats]:
+    """What a table on the old knots lacks: its new rows, and the new columns of its old rows."""
+    return [
+        table(model, np.setdiff1d(rows, old[0]), columns, swapped),
+        table(model, old[0], np.setdiff1d(columns, old[1]), swapped),
+    ]
+
+
+def extended(old: Table, rows: Floats, columns: Floats, new_rows: Floats, new_columns: Floats) -> Table:
+    if not old.values.size:
+        return Table(rows, columns, new_rows)
+    if not new_rows.size and not new_columns.size:
+        return old
+    values = np.insert(old.values, old.columns.searchsorted(np.setdiff1d(columns, old.columns)), new_columns, axis=1)
+    return Table(
+        rows, columns, np.insert(values, old.rows.searchsorted(np.setdiff1d(rows, old.rows)), new_rows, axis=0)
+    )
 
 
 class Programme:
     """For each knot of each variable, the best total on either side of it."""
 
-    def __init__(self, edges: Sequence[Edge], knots: dict[int, Floats], team: Team) -> None:
+    def __init__(self, edges: Sequence[Edge], knots: dict[int, Floats], team: Team, kept: dict[int, Table]) -> None:
+        """`kept` holds tables on some of these knots, by edge, and is brought up to date."""
         self.edges, self.knots = edges, dict(knots)
         self.team = team if len(edges) > 6 else Team()  # sending a few tables back takes longer than making them
         self.messages: dict[int, Floats] = {}  # by edge: the best of it and all below it, on its upper variable
         self.marginals: dict[int, Floats] = {}  # by variable: the best of the whole tree
         self.path: dict[int, float] = {}
         self._below = {i: np.zeros(len(t)) for i, t in knots.items()}
-        self._kept: dict[int, Floats] = {}
+        self._kept = kept
 
     def _tables(self, order: Sequence[int]) -> Iterator[Floats]:
-        edges, knots = (self.edges[e] for e in order), self.knots
-        return self.team.map(table, ((e.model, knots[e.upper], knots[e.lower], e.upper > e.lower) for e in edges))
+        grids = {e: (self.knots[self.edges[e].upper], self.knots[self.edges[e].lower]) for e in order}
+        jobs = (
+            (edge.model, *grids[e], self._kept.get(e, _EMPTY)[:2], edge.upper > edge.lower)
+            for e, edge in ((e, self.edges[e]) for e in order)
+        )
+        room = KEPT_ENTRIES - sum(kept.values.size for kept in self._kept.values())
+        for e, new in zip(order, self.team.map(additions, jobs), strict=True):
+            old = self._kept.pop(e, _EMPTY)
+            whole, room = extended(old, *grids[e], *new), room + old.values.size
+            if whole.values.size <= room:
+                self._kept[e], room = whole, room - whole.values.size
+            yield whole.values
 
     def upward(self) -> Iterator[None]:
         """Finds the messages and the best path."""
-        order, choices, room = range(len(self.edges))[::-1], {}, KEPT_ENTRIES
+        order, choices = range(len(self.edges))[::-1], {}
         for e, values in zip(order, self._tables(order), strict=True):
             upper, lower, *_ = self.edges[e]
             message, choices[e] = np.empty(len(values)), np.empty(len(values), np.int64)
             transfers.minimise_rows(values, self._below[lower], message, choices[e])
             self.messages[e] = message - message.min()  # small numbers keep their last digits
             self._below[upper] += self.messages[e]
-            if (room := room - values.size) > 0:
-                self._kept[e] = values
             yield
         chosen = {self.edges[0].upper: int(self.messages[0].argmin())}
         for e, edge in enumerate(self.edges):
@@ -76,10 +113,11 @@ class Programme:
 
     def downward(self) -> Iterator[None]:
         self.marginals[self.edges[0].upper] = self.messages[0]
-        fresh = self._tables([e for e in range(len(self.edges)) if e not in self._kept])
+        missing = [e for e in range(len(self.edges)) if e not in self._kept]
+        fresh, absent = self._tables(missing), set(missing)
         for e, (upper, lower, *_) in enumerate(self.edges):
             above = np.full(len(self.knots[lower]), np.inf)
-            values = self._kept.pop(e) if e in self._kept else next(fresh)
+            values = next(fresh) if e in absent else self._kept[e].values
             transfers.minimise_columns(values, self.marginals[upper] - self.messages[e], above)
             total = above + self._below[lower]
             self.marginals[lower] = total - total.min()

@@ -96,8 +96,9 @@ class Sum(Strategy):
                     yield
                 boxes = self.large.pop(k).progress()[1]
                 self.solved[k] = Solution(strategy.proof(math.inf), incumbent.point, incumbent.value, boxes, True)
-        if all(solution.point is not None for solution in self.solved.values()):
-            yield from self._reconcile() if self.lifts else self._assemble()
+        if self.lifts and all(solution.point is not None for solution in self.solved.values()):
+            yield from self._reconcile()
+        self._assemble()
 
     def _solve_small(self) -> Iterator[None]:
         """Blocks that are the same but for their variables are solved once."""
@@ -113,15 +114,21 @@ class Sum(Strategy):
                 solution = solution._replace(boxes=0)
             yield
 
-    def _assemble(self) -> Iterator[None]:
-        point = np.clip(0.0, *self.incumbent.model.allowed)
-        for k, block in enumerate(self.blocks):
-            point[block.variables] = self.solved[k].point
-        # The blocks' own values add up with less rounding error than one long sum has.
-        self.incumbent.consider(point)
-        if self.incumbent.landscape.evaluate(point[:, None])[1][0] == 0.0:
-            self.incumbent.take(point, self.terms.total([s.value for s in self.solved.values()], True))
-        yield
+    def _assemble(self) -> None:
+        """The best point with the part of each separable block that has found one."""
+        incumbent = self.incumbent
+        parts = {k: s.point for k, s in self.solved.items()} | {k: s.incumbent.point for k, s in self.large.items()}
+        found = {k: part for k, part in parts.items() if part is not None}
+        if self.lifts or not found:
+            return
+        point = np.clip(0.0, *incumbent.model.allowed) if incumbent.point is None else incumbent.point.copy()
+        for k, part in found.items():
+            point[self.blocks[k].variables] = part
+        incumbent.consider(point)
+        whole = len(found) == len(self.blocks) and not self.large
+        if whole and incumbent.landscape.evaluate(point[:, None])[1][0] == 0.0:
+            # The blocks' own values add up with less rounding error than one long sum has.
+            incumbent.take(point, self.terms.total([solution.value for solution in self.solved.values()], True))
 
     def _reconcile(self) -> Iterator[None]:
         """The sum of the bounds is attained only where every block's variable has its best value."""
@@ -156,6 +163,8 @@ class Sum(Strategy):
         return self._rough[k]
 
     def proof(self, cost: float) -> Proof:
+        if len(self.solved) < len(self.blocks):
+            self._assemble()
         return self.terms.proof(self.blocks, [self._proof_of(k, cost) for k in range(len(self.blocks))])
 
     def decomposition(self) -> Decomposition | None:

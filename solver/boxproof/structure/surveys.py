@@ -16,7 +16,7 @@ from ..options import Options
 from ..proof.chunks import Proof
 
 FINEST = 0.02  # cells of the grid of knots: in a block that has failed, smaller boxes are not examined
-MAX_BOXES = 1_000_000  # a block
+MAX_BOXES = 1_500_000  # of a search, which nothing can interrupt
 
 
 class Task(NamedTuple):
@@ -64,7 +64,7 @@ class _Survey(Search):
 def survey(model: Model, options: Options, tasks: Sequence[Task]) -> list[Surveyed]:
     """For blocks that differ only in their transfers."""
     search = _Survey(model, options, tasks)
-    while search.advance() and search.boxes < MAX_BOXES * len(tasks):
+    while search.advance() and search.boxes < MAX_BOXES:
         pass
     proof, found = search.proof(), []
     for k, (task, dips) in enumerate(zip(tasks, search.dips, strict=True)):
