@@ -9,7 +9,7 @@ import numpy as np
 from ..branching.model import Model
 from ..branching.team import Team
 from ..kernels import DEFINED, run, transfers
-from ..kernels.compiled import Floats
+from ..kernels.compiled import Floats, Ints
 
 EVEN_KNOTS = 400
 KEPT_ENTRIES = 80_000_000  # of tables, from one pass to the next; the rest are computed each time
@@ -42,6 +42,8 @@ def table(model: Model, rows: Floats, columns: Floats, swapped: bool) -> Floats:
 
 
 class Table(NamedTuple):
+    """Its knots are in the order in which they were added, since appending is much quicker than inserting."""
+
     rows: Floats
     columns: Floats
     values: Floats
@@ -51,22 +53,18 @@ _EMPTY = Table(np.empty(0), np.empty(0), np.empty((0, 0)))
 
 
 def additions(model: Model, rows: Floats, columns: Floats, old: Sequence[Floats], swapped: bool) -> list[Floats]:
-    """What a table on the old knots lacks: its new rows, and the new columns of its old rows."""
-    return [
-        table(model, np.setdiff1d(rows, old[0]), columns, swapped),
-        table(model, old[0], np.setdiff1d(columns, old[1]), swapped),
-    ]
+    """What a table on the old knots lacks: new rows and columns, and the values beside it and below it."""
+    rows, columns = np.setdiff1d(rows, old[0]), np.setdiff1d(columns, old[1])
+    beside, below = table(model, old[0], columns, swapped), table(model, rows, np.append(old[1], columns), swapped)
+    return [rows, columns, beside, below]
 
 
-def extended(old: Table, rows: Floats, columns: Floats, new_rows: Floats, new_columns: Floats) -> Table:
-    if not old.values.size:
-        return Table(rows, columns, new_rows)
-    if not new_rows.size and not new_columns.size:
+def extended(old: Table, rows: Floats, columns: Floats, beside: Floats, below: Floats) -> Table:
+    if not len(rows) and not len(columns):
         return old
-    values = np.insert(old.values, old.columns.searchsorted(np.setdiff1d(columns, old.columns)), new_columns, axis=1)
-    return Table(
-        rows, columns, np.insert(values, old.rows.searchsorted(np.setdiff1d(rows, old.rows)), new_rows, axis=0)
-    )
+    (height, width), values = old.values.shape, np.empty((len(old.rows) + len(rows), below.shape[1]))
+    values[:height, :width], values[:height, width:], values[height:] = old.values, beside, below
+    return Table(np.append(old.rows, rows), np.append(old.columns, columns), values)
 
 
 class Programme:
@@ -82,7 +80,7 @@ class Programme:
         self._below = {i: np.zeros(len(t)) for i, t in knots.items()}
         self._kept = kept
 
-    def _tables(self, order: Sequence[int]) -> Iterator[Floats]:
+    def _tables(self, order: Sequence[int]) -> Iterator[Table]:
         grids = {e: (self.knots[self.edges[e].upper], self.knots[self.edges[e].lower]) for e in order}
         jobs = (
             (edge.model, *grids[e], self._kept.get(e, _EMPTY)[:2], edge.upper > edge.lower)
@@ -91,18 +89,24 @@ class Programme:
         room = KEPT_ENTRIES - sum(kept.values.size for kept in self._kept.values())
         for e, new in zip(order, self.team.map(additions, jobs), strict=True):
             old = self._kept.pop(e, _EMPTY)
-            whole, room = extended(old, *grids[e], *new), room + old.values.size
+            whole, room = extended(old, *new), room + old.values.size
             if whole.values.size <= room:
                 self._kept[e], room = whole, room - whole.values.size
-            yield whole.values
+            yield whole
+
+    def _places(self, e: int, found: Table) -> tuple[Ints, Ints]:
+        """Of a table's rows and columns among the sorted knots."""
+        upper, lower, *_ = self.edges[e]
+        return self.knots[upper].searchsorted(found.rows), self.knots[lower].searchsorted(found.columns)
 
     def upward(self) -> Iterator[None]:
         """Finds the messages and the best path."""
         order, choices = range(len(self.edges))[::-1], {}
-        for e, values in zip(order, self._tables(order), strict=True):
-            upper, lower, *_ = self.edges[e]
-            message, choices[e] = np.empty(len(values)), np.empty(len(values), np.int64)
-            transfers.minimise_rows(values, self._below[lower], message, choices[e])
+        for e, found in zip(order, self._tables(order), strict=True):
+            (upper, lower, *_), (rows, columns) = self.edges[e], self._places(e, found)
+            least, best, back = np.empty(len(rows)), np.empty(len(rows), np.int64), rows.argsort()
+            transfers.minimise_rows(found.values, self._below[lower][columns], least, best)
+            message, choices[e] = least[back], columns[best[back]]
             self.messages[e] = message - message.min()  # small numbers keep their last digits
             self._below[upper] += self.messages[e]
             yield
@@ -117,9 +121,10 @@ class Programme:
         fresh, absent = self._tables(missing), set(missing)
         for e, (upper, lower, *_) in enumerate(self.edges):
             above = np.full(len(self.knots[lower]), np.inf)
-            values = next(fresh) if e in absent else self._kept[e].values
-            transfers.minimise_columns(values, self.marginals[upper] - self.messages[e], above)
-            total = above + self._below[lower]
+            found = next(fresh) if e in absent else self._kept[e]
+            rows, columns = self._places(e, found)
+            transfers.minimise_columns(found.values, (self.marginals[upper] - self.messages[e])[rows], above)
+            total = above[columns.argsort()] + self._below[lower]
             self.marginals[lower] = total - total.min()
             yield
 
