@@ -1,4 +1,4 @@
-# What rebuild.py makes. Each entry is a built-in problem, with
+# What rebuild.py makes. Each entry is a built-in problem, or a file from the root of the checkout, with
 #   n: the sizes, if it has any
 #   options: more words for `boxproof solve`
 #   name: of the file, if the problem and its size do not tell it from another
@@ -38,3 +38,4 @@
 - {problem: sine-envelope, n: [10, 100]}
 - {problem: keane, n: [6]}
 - {problem: lennard-jones, n: [2, 3, 4]}
+- {problem: examples/lennard-jones-5-unbounded.yaml, name: lennard-jones-5-unbounded, too_large: true}  # slow to check

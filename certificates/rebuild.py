@@ -49,9 +49,9 @@ def entries(folder=FOLDER):
 def solved(entry, folder):
     """A certificate is replaced only by a finished one."""
     with tempfile.TemporaryDirectory(dir=folder, prefix=".") as scratch:
-        draft, started = Path(scratch, "draft.bxp"), time.perf_counter()
+        draft, started = Path(scratch, "draft.bxp").absolute(), time.perf_counter()
         command = [*BOXPROOF, "solve", *entry.words, "--no-check", "-o", draft]
-        if subprocess.run(command, stdout=subprocess.DEVNULL).returncode:
+        if subprocess.run(command, stdout=subprocess.DEVNULL, cwd=FOLDER.parent).returncode:
             print(f"{entry.name}: not solved", file=sys.stderr)
             return False
         print(f"{entry.name}: {time.perf_counter() - started:.1f} s, {draft.stat().st_size:,} bytes", flush=True)

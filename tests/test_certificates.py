@@ -23,7 +23,8 @@ QUICK_LEAVES = 6000  # `boxproof table certificates` checks the others too
 
 def _problem(entry):
     words = entry.words
-    return load(words[0], dict(words[k + 1].split("=") for k, word in enumerate(words) if word == "-p"))
+    source = ROOT / words[0] if words[0].endswith(".yaml") else words[0]
+    return load(source, dict(words[k + 1].split("=") for k, word in enumerate(words) if word == "-p"))
 
 
 def _key(problem):
