@@ -21,6 +21,6 @@ def test_the_tutorial_works_as_written(tmp_path):
         assert done.returncode == 0, done.stderr
         printed += done.stdout
     assert printed.count("Theorem (optimal)") == 4
-    assert "sum of 9 blocks" in printed and ": unique" in printed
+    assert "sum: 9 blocks" in printed and ": unique" in printed
     assert (tmp_path / "optima.tex").read_text().count("ripple") == 3
     assert "<svg" in (tmp_path / "ripple.html").read_text()
